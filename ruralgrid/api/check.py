@@ -12,19 +12,22 @@ import shapely
 from ruralgrid import messages
 from ruralgrid.arrays import Floats
 from ruralgrid.energy.demand import Demand, build_demand, growth_factor
-from ruralgrid.energy.resources import site_weather
-from ruralgrid.geography import bounds_around, distance_m, extent_m
+from ruralgrid.geography import bounds_around, extent_m
+from ruralgrid.network.layout import lay_out
+from ruralgrid.outputs.records import FORMAT
+from ruralgrid.planner import survey
 from ruralgrid.project.load import Project
-from ruralgrid.readers.dwellings.faults import middle
 from ruralgrid.readers.inputs import MAX_DWELLINGS, Inputs, read_inputs
 from ruralgrid.readers.weather import Weather
-from ruralgrid.site.matrix import MAX_EXTENT_M, Site, build_site
+from ruralgrid.search.grids import SKETCH_EFFORT
+from ruralgrid.search.limits import check_places
+from ruralgrid.search.partition import is_fixed
+from ruralgrid.search.problem import Problem, Scene
+from ruralgrid.site.matrix import MAX_EXTENT_M, Site, middle_of_district
 
 Facts = dict[str, Any]
 MAX_CHECKED = 200_000
 """Dwellings. A district is described too, with a warning that it is beyond one plan."""
-
-SAMPLE_M = 1000.0
 
 
 @dataclass(frozen=True)
@@ -40,17 +43,17 @@ class Check:
 
 
 def check(project: Project) -> Check:
-    """Read every input of a plan, and say what was understood."""
+    """Read every input of a plan and say what was understood, or refuse the input as `plan` would."""
     inputs = read_inputs(project, MAX_CHECKED)
     with messages.collecting() as said:
         messages.repeat(inputs.said)
-        site = build_site(_one_plan(inputs), hydro=False)
-        demand, weather = build_demand(inputs), site_weather(inputs, site)
+        scene, demand = _surveyed(inputs), build_demand(inputs)
+    site, weather = scene.site, scene.resources.weather
     dwellings = inputs.dwellings.drop(columns="footprint").assign(
         kind=demand.kinds, daily_kwh=demand.daily_kwh, motor_kw=demand.motor_kw, peak_kw=demand.peak_kw
     )
     summary = {
-        "format": 1,
+        "format": FORMAT,
         "name": project.settings.name,
         "dwellings": _dwellings(inputs),
         "demand_kwh": _rounded(demand.total_kw().sum()),
@@ -66,20 +69,29 @@ def check(project: Project) -> Check:
     return Check(summary, dwellings)
 
 
-def _one_plan(inputs: Inputs) -> Inputs:
-    """The inputs, or for a district, those of the dwellings at its middle."""
-    table = inputs.dwellings
-    spread_m = extent_m(table["longitude"], table["latitude"]).max()
-    if len(table) <= MAX_DWELLINGS and spread_m <= MAX_EXTENT_M:
-        return inputs
+def _surveyed(inputs: Inputs) -> Scene:
+    """What a plan does before it searches, so that `check` refuses what `plan` would."""
+    if (own := middle_of_district(inputs)) is inputs:
+        scene = survey(inputs)
+        _check_places(scene)
+        return scene
+    count, spread_m = len(table := inputs.dwellings), extent_m(table["longitude"], table["latitude"]).max()
     messages.warn(
-        f"{len(table):,} dwellings over {spread_m / 1000:,.0f} km are beyond the limits of one plan ({MAX_DWELLINGS:,} "
+        f"{count:,} dwellings over {spread_m / 1000:,.0f} km are beyond the limits of one plan ({MAX_DWELLINGS:,} "
         f"dwellings, {MAX_EXTENT_M / 1000:g} km), so `plan` will refuse them. Use `ruralgrid region`, or look for a "
         "wrong position. Rasters were checked only at the middle."
     )
-    places = table[["longitude", "latitude"]].to_numpy()
-    central = places[distance_m(places, middle(places)).argmin()]
-    return replace(inputs, dwellings=table[distance_m(places, central) <= SAMPLE_M].reset_index(drop=True))
+    return survey(replace(own, load_years_kw=None))  # the district's load is not the middle's
+
+
+def _check_places(scene: Scene) -> None:
+    """Whether a line can reach a source that is pinned or fixed in size shows only once there is a tree."""
+    wanted = np.flatnonzero(scene.site.dwellings["supply"] != "standalone")
+    if is_fixed(scene) and len(wanted):
+        messages.progress("Checking the sources' places")
+        with messages.collecting():  # what is said of a trial tree is not true of the inputs
+            for tree in lay_out(scene.site, wanted, scene.settings, SKETCH_EFFORT)[:1]:
+                check_places(Problem.of(scene, tree))
 
 
 def _rounded(value: Any) -> float:

@@ -9,7 +9,7 @@ from ruralgrid.project.load import Overrides, Project, load_project
 from ruralgrid.readers.beside import files_beside
 from ruralgrid.readers.inputs import read_inputs
 from ruralgrid.readers.layers import VECTORS
-from ruralgrid.site.matrix import build_site
+from ruralgrid.site.matrix import build_site, middle_of_district
 
 
 def start_project(dwellings: Path, folder: Path, overrides: Overrides) -> tuple[Path, dict[str, list[Path]]]:
@@ -18,7 +18,7 @@ def start_project(dwellings: Path, folder: Path, overrides: Overrides) -> tuple[
         raise InputError(f"{dwellings} is not a file of dwellings. Give one, such as dwellings.csv.")
     refuse_overwrite(folder)
     project = load_project(dwellings, overrides)
-    inputs = read_inputs(project)
+    inputs = read_inputs(project, most_dwellings=None)
     messages.repeat(inputs.said)
     picked = {}
     for key, candidates in files_beside(dwellings.expanduser().absolute()).items():
@@ -38,9 +38,9 @@ def _serves(project: Project, key: str, file: Path) -> bool:
     """A name is only a hint: the file must also read, and cover the site."""
     try:
         with messages.collecting():
-            inputs = read_inputs(project.changed({key: file}))
+            inputs = read_inputs(project.changed({key: file}), most_dwellings=None)
             if inputs.rasters:
-                build_site(inputs, hydro=False)
+                build_site(middle_of_district(inputs), hydro=False)
     except InputError as error:
         messages.warn(f"{file.name} was left out: {error}")
         return False

@@ -1,7 +1,7 @@
 """The position matrix: every layer on one metric lattice."""
 
 import math
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from typing import Any
 
 import numpy as np
@@ -11,9 +11,10 @@ import shapely
 from ruralgrid import messages
 from ruralgrid.arrays import Flags, Floats
 from ruralgrid.errors import InputError
-from ruralgrid.geography import Frame, Lattice, extent_m
+from ruralgrid.geography import Frame, Lattice, distance_m, extent_m
 from ruralgrid.project.schema import PlanSettings
-from ruralgrid.readers.inputs import Inputs
+from ruralgrid.readers.dwellings.faults import middle
+from ruralgrid.readers.inputs import MAX_DWELLINGS, Inputs
 from ruralgrid.readers.layers import VECTORS, box_of, derives_hydro, needed_bounds, pinned, reach_m
 from ruralgrid.readers.raster_units import OPEN_WATER, no_data
 from ruralgrid.readers.rasters import Raster
@@ -22,6 +23,7 @@ from ruralgrid.site.streams import Streams, find_streams
 from ruralgrid.site.terrain import Terrain, build_terrain, find_sea, mended
 
 MAX_EXTENT_M = 50_000.0
+MIDDLE_M = 1000.0
 MAX_CELLS = 500_000
 BANK_M = 45.0
 """How far beyond the flood margin a powerhouse may stand from its stream."""
@@ -111,6 +113,16 @@ def build_site(inputs: Inputs, hydro: bool = True) -> Site:
         terrain=terrain,
         streams=streams,
     )
+
+
+def middle_of_district(inputs: Inputs) -> Inputs:
+    """The inputs of the dwellings at a district's middle, on which its layers can be tried. A village's are whole."""
+    table = inputs.dwellings
+    places = table[["longitude", "latitude"]].to_numpy()
+    if len(table) <= MAX_DWELLINGS and extent_m(*places.T).max() <= MAX_EXTENT_M:
+        return inputs
+    central = places[distance_m(places, middle(places)).argmin()]
+    return replace(inputs, dwellings=table[distance_m(places, central) <= MIDDLE_M].reset_index(drop=True))
 
 
 def _check_extent(homes: Floats) -> None:

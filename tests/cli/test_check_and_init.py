@@ -1,12 +1,11 @@
 import json
 import re
 import shutil
-import subprocess
-import sys
 import tomllib
 
 import pandas as pd
 import pytest
+import shapely
 
 import ruralgrid
 from tests.readers.saving import written
@@ -26,10 +25,31 @@ def test_check_gives_the_files_own_totals(run):
     assert f"{summary['demand_kwh']:,.0f} kWh a year" in run("check", "--example", "cimitarra")[1]
 
 
-def test_check_does_not_import_the_search():
-    script = "import sys, ruralgrid; ruralgrid.check; print([m for m in sys.modules if 'ruralgrid.search' in m])"
-    root = EXAMPLE.parents[1]
-    assert subprocess.run([sys.executable, "-c", script], cwd=root, capture_output=True, text=True).stdout == "[]\n"
+@pytest.mark.parametrize(
+    ("sets", "said"),
+    [
+        (["site.no_go=square.csv", "pv.at=[1.502, 30.5]"], "pv.at is inside a no-go area"),
+        (["site.no_go=ring.csv", "pv.at=[1.502, 30.5]"], "no line can reach it"),
+        (["hydro.size=3"], "hydro.size is set, but hydro is off"),
+        (["hydro.at=[1.502, 30.5]"], "hydro.at is set, but hydro is off"),
+        (["genset.size=3", "genset.noise_distance_m=2000"], "no ground where the genset may stand"),
+    ],
+)
+def test_check_refuses_what_plan_refuses(run, tmp_path, monkeypatch, sets, said):
+    monkeypatch.chdir(tmp_path)
+    square, hole = (shapely.Point(30.5, 1.502).buffer(degrees, cap_style="square") for degrees in (8e-4, 4e-4))
+    written(tmp_path, f'wkt\n"{square}"\n', "square.csv")
+    written(tmp_path, f'wkt\n"{square - hole}"\n', "ring.csv")
+    arguments = [written(tmp_path, "lat,lon\n1.5,30.5\n1.5,30.5003\n"), *(f"--set={text}" for text in sets)]
+    checked, planned = (
+        (code, error.splitlines()[-1]) for code, _, error in (run(c, *arguments) for c in ("check", "plan"))
+    )
+    assert checked == planned
+    assert checked[0] in (2, 3) and said in checked[1]
+
+
+def test_check_passes_a_pin_that_a_line_can_reach(run):
+    assert run("check", "--example", "cimitarra", "--set", "battery.at=[6.2195, -73.8485]")[0] == 0
 
 
 def test_check_describes_a_district_that_plan_refuses(run, tmp_path):
@@ -41,6 +61,7 @@ def test_check_describes_a_district_that_plan_refuses(run, tmp_path):
     code, _, error = run("plan", path, "--out", tmp_path / "plan")
     assert code == 2
     assert "more than 10,000 dwellings" in error
+    assert run("init", path, "--out", tmp_path)[0] == 0
 
 
 def test_init_picks_up_what_serves_and_never_overwrites(run, tmp_path):
