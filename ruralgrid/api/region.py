@@ -15,7 +15,7 @@ from ruralgrid import engine, messages
 from ruralgrid.api.plan import Plan
 from ruralgrid.errors import InputError, RuralgridError
 from ruralgrid.outputs import region as outputs
-from ruralgrid.outputs.folder import save_folder
+from ruralgrid.outputs.folder import refuse_other_results, save_folder
 from ruralgrid.outputs.region_store import Store
 from ruralgrid.planner import design
 from ruralgrid.project.load import Project
@@ -61,6 +61,7 @@ class Region:
 
     def save(self, folder: str | Path) -> Path:
         store = Store(Path(folder))
+        refuse_other_results(store.folder, "region")
         if store.folder.resolve() != self._store.folder.resolve():
             for name in self._ranking.settlements["name"]:
                 self._store.copy_to(store, name)
@@ -79,6 +80,7 @@ def region(
     settings = project.settings
     scratch = None if folder else tempfile.TemporaryDirectory(prefix="ruralgrid-", ignore_cleanup_errors=True)
     store = Store(Path(scratch.name if scratch else folder or ""))
+    refuse_other_results(store.folder, "region")
     refuse_places(settings)
     inputs = read_inputs(project, most_dwellings=None)
     with messages.collecting() as said:

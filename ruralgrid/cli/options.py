@@ -1,5 +1,6 @@
 """The arguments that commands share."""
 
+import os
 import re
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated
@@ -13,7 +14,10 @@ if TYPE_CHECKING:
 
 Input = Annotated[Path | None, typer.Argument(metavar="[INPUT]", help="A project file, or a file of dwellings.")]
 Example = Annotated[str | None, typer.Option("--example", metavar="NAME", help="Use a bundled example as the input.")]
-Out = Annotated[Path | None, typer.Option("--out", metavar="DIR", help="Folder for the results. [default: maps/NAME]")]
+Out = Annotated[
+    Path | None,
+    typer.Option("--out", metavar="DIR", help="Folder for the results. [default: maps/NAME, or maps/NAME-COMMAND]"),
+]
 Sets = Annotated[
     list[str] | None, typer.Option("--set", metavar="SECTION.KEY=VALUE", help="Override a setting. Repeatable.")
 ]
@@ -45,7 +49,7 @@ def overrides_of(sets: list[str] | None, seed: int | None) -> list[str]:
 
 def out_folder(out: Path | None, project: "Project", command: str = "") -> Path:
     """Where results go, checked now so that no long run ends with nowhere to write."""
-    import os
+    from ruralgrid.outputs.folder import refuse_other_results
 
     name = re.match(r"[^,(]*", project.settings.name.lower())
     slug = "-".join([*re.findall(r"\w+", name[0] if name else ""), command]).strip("-")[:60]
@@ -55,4 +59,6 @@ def out_folder(out: Path | None, project: "Project", command: str = "") -> Path:
         raise InputError(
             f"Cannot write to {folder}: {nearest} is not a folder that can be written. Choose another with --out."
         )
+    if command != "fetch":  # which replaces no file
+        refuse_other_results(folder, command or "plan")
     return folder

@@ -13,7 +13,7 @@ from contextlib import suppress
 from pathlib import Path
 
 from ruralgrid import messages
-from ruralgrid.outputs.folder import Content, save_folder
+from ruralgrid.outputs.folder import Content, checksum, save_folder
 from ruralgrid.outputs.starter import NAME, starter_text
 from ruralgrid.project.load import Project
 from ruralgrid.services.model import Download
@@ -26,23 +26,23 @@ Ledger = dict[str, dict[str, str]]
 
 def save_fetched(project: Project, downloads: Mapping[str, Download], count: int, folder: Path) -> dict[str, Path]:
     """`downloads` are by their key in the project. Returns the path for each key, and for `project` and `credits`."""
-    ledger = {name: entry for name, entry in _read_ledger(folder).items() if _sum(folder / name) == entry["sha256"]}
+    ledger = {name: entry for name, entry in _read_ledger(folder).items() if checksum(folder / name) == entry["sha256"]}
     shown_before = _shown(project, ledger, folder)
     files: dict[str, Content] = {}
     paths = {}
 
     def place(key: str, name: str, content: bytes, renewed: bool = False, **facts: str) -> None:
-        checksum = hashlib.sha256(content).hexdigest()
+        digest = hashlib.sha256(content).hexdigest()
         first = Path(name)
         for free in itertools.chain([name], (f"{first.stem}-{n}{first.suffix}" for n in itertools.count(2))):
-            if _sum(folder / free) == checksum:
+            if checksum(folder / free) == digest:
                 break
             if not os.path.lexists(folder / free) or (renewed and free in ledger):
                 files[free] = content
                 break
         if free != name:
             messages.warn(f"{name} was in the folder already and is left as it is. The new one is {free}.")
-        paths[key], ledger[free] = folder / free, {"sha256": checksum, **facts}
+        paths[key], ledger[free] = folder / free, {"sha256": digest, **facts}
 
     for key, new in downloads.items():
         place(key, new.name, new.content, about=new.about, short=new.credit.short, credit=new.credit.full)
@@ -76,11 +76,3 @@ def _read_ledger(folder: Path) -> Ledger:
         ledger = json.loads((folder / LEDGER).read_bytes())
         return {name: {"sha256": "?"} | {key: str(text) for key, text in own.items()} for name, own in ledger.items()}
     return {}
-
-
-def _sum(path: Path) -> str:
-    with suppress(OSError):
-        if path.is_file():
-            with path.open("rb") as file:
-                return hashlib.file_digest(file, "sha256").hexdigest()
-    return ""

@@ -1,13 +1,15 @@
 """Writing a folder of results so that a failed run leaves the earlier ones whole.
 
 A hidden ledger holds the checksum of each file that a command wrote. By it, the next run of that command clears
-away what it no longer writes, and never loses a file that someone else made or edited.
+away what it no longer writes, and never loses a file that someone else made or edited. Commands share the names of
+their map and report, so a folder holds the results of one command.
 """
 
 import hashlib
 import itertools
 import json
 import os
+import re
 import signal
 import sys
 import tempfile
@@ -26,9 +28,13 @@ Ledger = dict[str, dict[str, str]]
 """For each main result, the checksums of the files that were written with it."""
 
 LEDGER = ".ruralgrid"
-MAIN_RESULTS = tuple(
-    f"{n}.json" for n in ("region", "uncertainty", "community", "expand", "continuity", "sweep", "plan")
-)
+RECEIPTS = ".finished"
+"""A district's record of its finished settlements."""
+
+COMMANDS = ("region", "uncertainty", "community", "expand", "continuity", "plan")
+"""Each names its main result. A layout's is `plan.json` too, and a sweep's stands beside its command's."""
+
+MAIN_RESULTS = tuple(f"{name}.json" for name in (*COMMANDS, "sweep"))
 
 
 def save_folder(folder: str | Path, files: Mapping[str, Content]) -> Path:
@@ -42,12 +48,33 @@ def save_folder(folder: str | Path, files: Mapping[str, Content]) -> Path:
             new, old = Path(aside, "new"), Path(aside, "old")
             for name, content in files.items():
                 _write(new / name, content)
+            for command in _commands_in(new):
+                refuse_other_results(folder, command)
             _move_in(folder, new, old, list(files))
     except OSError as error:
         where = f" ({Path(error.filename2 or error.filename).name})" if error.filename else ""
         advice = "Close any program that has its files open, or choose another folder with --out."
         raise InputError(f"Cannot write to {folder}: {error.strerror or error}{where}. {advice}") from error
     return folder
+
+
+def refuse_other_results(folder: Path, command: str) -> None:
+    """Fail if the results of `command` would replace those of another."""
+    if other := next((found for found in _commands_in(folder) if found != command), None):
+        raise InputError(
+            f"{folder} holds the results of `ruralgrid {other}`, which those of `ruralgrid {command}` would partly "
+            f"replace. Choose another folder, such as --out {folder / command}"
+        )
+
+
+def _commands_in(folder: Path) -> Iterator[str]:
+    """By their main results, which travel with a copy of the folder as the hidden ledger may not."""
+    for command in COMMANDS:
+        with suppress(OSError, ValueError), (folder / f"{command}.json").open("rb") as file:
+            if re.match(rb'\s*{\s*"format"', head := file.read(100)):  # and so not a user's own region.json
+                yield "layout" if command == "plan" and "sources" not in json.loads(head + file.read()) else command
+    if os.path.isdir(folder / RECEIPTS):  # noqa: PTH112 (Path.is_dir raises where the folder cannot be searched)
+        yield "region"
 
 
 def _write(path: Path, content: Content) -> None:
@@ -63,13 +90,13 @@ def _move_in(folder: Path, new: Path, old: Path, names: list[str]) -> None:
         raise InputError(f"{folder / blocked[0]} is a folder. Move it, or choose another folder with --out.")
     stale, edited, kept = [], [], {}
     if main := next((name for name in MAIN_RESULTS if name in names), None):
-        ledger, written = _read_ledger(folder), {name: _checksum(new / name) for name in names}
+        ledger, written = _read_ledger(folder), {name: checksum(new / name) for name in names}
         ours = {pair for sums in (*ledger.values(), written) for pair in sums.items()}
         others = {name for result, sums in ledger.items() if result != main for name in sums}
         left = [name for name in ledger.get(main, {}) if name not in written and name not in others]
-        stale = [name for name in left if (name, _checksum(folder / name)) in ours]
+        stale = [name for name in left if (name, checksum(folder / name)) in ours]
         edited = [name for name in left if name not in stale and (folder / name).exists()]
-        foreign = [name for name in names if (folder / name).exists() and (name, _checksum(folder / name)) not in ours]
+        foreign = [name for name in names if (folder / name).exists() and (name, checksum(folder / name)) not in ours]
         kept = {name: _free_name(folder / name) for name in foreign}
         rest = {result: {n: s for n, s in sums.items() if n not in written} for result, sums in ledger.items()}
         _write(new / LEDGER, json.dumps({**rest, main: written}, indent=1, sort_keys=True))
@@ -114,11 +141,12 @@ def _read_ledger(folder: Path) -> Ledger:
         return {}
 
 
-def _checksum(path: Path) -> str:
-    if not path.is_file():
-        return "no file"
-    with path.open("rb") as file:
-        return hashlib.file_digest(file, "sha256").hexdigest()
+def checksum(path: Path) -> str:
+    with suppress(OSError):
+        if path.is_file():
+            with path.open("rb") as file:
+                return hashlib.file_digest(file, "sha256").hexdigest()
+    return "no file"
 
 
 def _free_name(path: Path) -> Path:

@@ -8,7 +8,7 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
-from ruralgrid.outputs.folder import LEDGER, save_folder
+from ruralgrid.outputs.folder import LEDGER, RECEIPTS, checksum, save_folder
 from ruralgrid.studies.region.ranking import Outcome
 
 
@@ -49,7 +49,7 @@ class Store:
 
     @property
     def _receipts(self) -> Path:
-        return self.folder / ".finished"
+        return self.folder / RECEIPTS
 
     def _home(self, name: str) -> Path:
         return self.folder / "settlements" / name
@@ -65,6 +65,4 @@ class Store:
         home = self._home(name)
         present = {path.relative_to(home).as_posix(): path for path in home.rglob("*") if path.is_file()}
         sums = receipt.get("files", {})
-        return [
-            path for file, path in present.items() if sums.get(file) == hashlib.sha256(path.read_bytes()).hexdigest()
-        ]
+        return [path for file, path in present.items() if sums.get(file) == checksum(path)]

@@ -8,7 +8,7 @@ import pytest
 
 from ruralgrid import messages
 from ruralgrid.errors import InputError
-from ruralgrid.outputs.folder import LEDGER, save_folder
+from ruralgrid.outputs.folder import COMMANDS, LEDGER, RECEIPTS, save_folder
 
 FIRST = {"plan.json": "1", "map.html": "1", "old/deep/a.tif": b"1", "both/b.csv": "1"}
 SECOND = {"plan.json": "2", "map.html": "2", "both/b.csv": "2", "new/c.csv": lambda path: path.write_text("2")}
@@ -40,10 +40,37 @@ def test_a_file_that_was_edited_or_never_ours_is_kept(tmp_path):
     assert [("map.kept-2.html" in text, "a.tif" in text) for text in said.warnings] == [(True, False), (False, True)]
 
 
-def test_a_study_leaves_the_plan_beside_it(tmp_path):
-    save_folder(tmp_path, FIRST)
-    save_folder(tmp_path, {"uncertainty.json": "u", "map.html": "u"})
-    assert held(tmp_path) == {**dict.fromkeys(FIRST, "1"), "uncertainty.json": "u", "map.html": "u"}
+def results_of(command):
+    record = {"format": 1, **({"sources": []} if command == "plan" else {})}
+    return {f"{command.replace('layout', 'plan')}.json": json.dumps(record), "map.html": command}
+
+
+@pytest.mark.parametrize("first", [*COMMANDS, "layout"])
+def test_a_folder_holds_one_commands_results(tmp_path, run, first):
+    (save_folder(tmp_path, results_of(first)) / LEDGER).unlink()  # as in a copy
+    before = held(tmp_path, True)
+    for second in {*COMMANDS, "layout"} - {first}:
+        with pytest.raises(InputError, match=f"holds the results of `ruralgrid {first}`"):
+            save_folder(tmp_path, results_of(second))
+        code, out, error = run(second, "--example", "cimitarra", "--out", tmp_path)
+        assert (code, out) == (2, "") and error.startswith(f"Error: {tmp_path} holds")  # and no stage was begun
+    assert held(tmp_path, True) == before
+    save_folder(tmp_path, results_of(first))
+
+
+def test_an_unfinished_district_keeps_its_folder_and_a_users_own_json_claims_none(tmp_path):
+    save_folder(tmp_path / "district", {f"{RECEIPTS}/a.json": "{}"})
+    with pytest.raises(InputError, match="ruralgrid region"):
+        save_folder(tmp_path / "district", results_of("plan"))
+    (tmp_path / "region.json").write_text('{"type": "FeatureCollection", "features": []}')
+    assert held(save_folder(tmp_path, results_of("plan")))["map.html"] == "plan"
+
+
+def test_a_sweep_stands_beside_its_plan(tmp_path):
+    sweep = {"sweep.json": '{"format": 1}', "sweep.html": "s"}
+    for files in (results_of("plan"), sweep, results_of("plan")):
+        save_folder(tmp_path, files)
+    assert held(tmp_path) == results_of("plan") | sweep
 
 
 @pytest.mark.parametrize("fault", [KeyboardInterrupt, PermissionError(13, "Permission denied")])
