@@ -3,13 +3,15 @@
 import importlib
 from typing import Any
 
+__version__ = "1.0.0"
+
 # Imported on first use, so that `ruralgrid --help` need not wait for the geospatial stack.
 _HOMES = {
     "InfeasibleError": "errors",
     "InputError": "errors",
     "RuralgridError": "errors",
     "example_path": "project.examples",
-    "load_project": "project.load",
+    "load_project": "api.load",
     "plan": "api.plan",
     "layout": "api.layout",
     "check": "api.check",

@@ -1,6 +1,7 @@
 """The two ways a run can fail without being a bug."""
 
 import importlib
+import sys
 from types import ModuleType
 
 
@@ -35,6 +36,6 @@ def require(module: str, extra: str, purpose: str) -> ModuleType:
     try:
         return importlib.import_module(module)
     except ImportError as error:
-        raise InputError(
-            f"{purpose} needs the '{extra}' extra. In ruralgrid's folder, run: pip install \".[{extra}]\""
-        ) from error
+        # With this interpreter, pip finds ruralgrid installed, however it came, and adds only the extra.
+        install = f'{sys.executable} -m pip install "ruralgrid[{extra}]"'
+        raise InputError(f"{purpose} needs the '{extra}' extra. Run: {install}") from error

@@ -11,6 +11,7 @@ from ruralgrid.project.load import known_keys
 ROOT = Path(__file__).resolve().parents[1]
 SOURCES = {path: path.read_text("utf-8") for path in (ROOT / "ruralgrid").rglob("*.py")}
 ORDER = [
+    "__version__",
     *("errors", "messages", "arrays", "compiled", "geography", "lp", "engine", "project", "economics", "cashflow"),
     *("readers", "services", "site", "energy", "network", "search", "planner", "studies", "outputs", "api", "cli"),
     *("__init__", "__main__"),

@@ -6,18 +6,34 @@ import importlib
 import io
 import pkgutil
 import sys
+from typing import Annotated
 
 import typer
 
+from ruralgrid import __version__
 from ruralgrid.cli import commands
 from ruralgrid.errors import RuralgridError
 
 FIRST = ("plan", "layout", "check", "init", "example", "fetch")
 
 
+def _show_version(asked: bool) -> None:
+    if asked:
+        print(f"ruralgrid {__version__}")
+        raise typer.Exit
+
+
+Version = Annotated[bool, typer.Option("--version", callback=_show_version, is_eager=True, help="Show the version.")]
+
+
+def _before_any_command(version: Version = False) -> None:
+    pass
+
+
 def build_app() -> typer.Typer:
     app = typer.Typer(
         help="Sizes, sites and wires rural mini-grids from a file of dwellings.",
+        callback=_before_any_command,
         no_args_is_help=True,
         add_completion=False,
         pretty_exceptions_enable=False,

@@ -43,10 +43,7 @@ class Project:
 
 
 def load_project(path: str | Path, overrides: Overrides | None = None) -> Project:
-    """Read a project file, or take `path` as a file of dwellings with every default.
-
-    `overrides` maps `"section.key"` to a value, or lists `"section.key=value"` as `--set` does.
-    """
+    """Read a project file, or take `path` as a file of dwellings with every default."""
     path = Path(path).expanduser().absolute()
     if path.is_dir() and (path / "project.toml").is_file():
         path /= "project.toml"
@@ -72,7 +69,8 @@ def project_from(
     except InputError:
         if not changes:
             raise
-        return Project(_checked(_overridden(own, changes), folder, f"{origin} with its overrides"), folder)
+        mended = _checked(_overridden(own, changes), folder, f"{origin} with its overrides")
+        located = mended.model_dump(exclude_unset=True)
     return Project(_checked(_overridden(located, changes), Path.cwd(), "the override"), folder)
 
 

@@ -166,6 +166,8 @@ def test_a_plans_folder_is_an_input(tmp_path, run):
     assert total == pytest.approx({"customers": 12, "overhead_km": km, "peak_kw": peak_kw}, rel=1e-3)
     assert len(summary["zones"]) == 4 and summary["front"][-1]["load_flow"]["holds"]
     assert max(summary["project"]["continuity"]["battery_kw"]) < 1.2 * peak_kw
+    for path in (tmp_path / "plan", tmp_path / "plan/plan.json"):
+        assert ruralgrid.continuity(ruralgrid.load_project(path, ["continuity.switch_count=3"])).summary == summary
 
 
 def test_layers_of_lines_and_switches_are_an_input(tmp_path):
