@@ -10,8 +10,8 @@ import numpy as np
 import pandas as pd
 
 from gis_data.writers import write_raster, write_table
-from ruralgrid.energy.synthetic import persistent
 from ruralgrid.geography import Frame, Lattice
+from ruralgrid.readers.weather.noise import persistent
 
 FOLDER = Path(__file__).parent / "ohakune"
 FRAME = Frame(175.3985, -39.418)
@@ -31,6 +31,7 @@ def main() -> None:
     write_table(
         FOLDER / "loads.csv",
         name=[f"Load point {n} (synthetic)" for n in range(1, 25)],
+        kind=["load_point"] * 24,
         latitude=points[:, 1],
         longitude=points[:, 0],
     )

@@ -15,6 +15,7 @@ Bounds = tuple[float, float, float, float]
 """West, south, east and north. In degrees, east passes 180 where the box crosses that meridian."""
 
 METRES_A_DEGREE = 111_320.0
+EARTH_M = 6_371_000.0
 
 
 def unwrapped(longitude: ArrayLike) -> Floats:
@@ -35,7 +36,7 @@ def distance_m(one: ArrayLike, other: ArrayLike) -> Floats:
     a, b = np.radians(np.asarray(one, float)), np.radians(np.asarray(other, float))
     half = np.sin((a - b) / 2) ** 2
     chord = half[..., 1] + np.cos(a[..., 1]) * np.cos(b[..., 1]) * half[..., 0]
-    return 2 * 6_371_000 * np.arcsin(np.sqrt(chord.clip(0, 1)))
+    return 2 * EARTH_M * np.arcsin(np.sqrt(chord.clip(0, 1)))
 
 
 def extent_m(longitude: ArrayLike, latitude: ArrayLike) -> Floats:

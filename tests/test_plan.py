@@ -175,7 +175,9 @@ def test_a_tied_village_imports_and_keeps_its_limits(tmp_path, audit):
 def test_a_sweep_plans_each_value(tmp_path, run):
     flags = ["--set", "network.standalone=false", "--set", "search.effort=0.3", "--out", tmp_path]
     assert run("plan", written(tmp_path, cluster(16)), "--sweep", "battery.price=150,314,600", *flags)[0] == 0
-    results = json.loads((tmp_path / "sweep.json").read_text("utf-8"))["results"]
+    record = json.loads((tmp_path / "sweep.json").read_text("utf-8"))
+    results = record["results"]
+    assert record["project"]["battery"]["price"] == 150
     assert np.all(np.diff([row["annual"] for row in results]) > 0)
     assert results[1]["annual"] == pytest.approx(
         json.loads((tmp_path / "plan.json").read_text("utf-8"))["cost"]["annual"], rel=0.002

@@ -38,7 +38,7 @@ class LayoutResult:
         return self._tables.poles.copy()
 
     @property
-    def lines(self) -> pd.DataFrame:
+    def spans(self) -> pd.DataFrame:
         return self._tables.lines.copy()
 
     @property

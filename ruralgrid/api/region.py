@@ -57,7 +57,7 @@ class Region:
 
     def map(self) -> Any:
         """A `folium.Map`."""
-        return outputs.overview_map(self._ranking, self._backdrop, self.summary)
+        return outputs.overview_map(self._project, self._ranking, self._backdrop, self.summary)
 
     def save(self, folder: str | Path) -> Path:
         store = Store(Path(folder))

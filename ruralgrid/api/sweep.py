@@ -9,7 +9,7 @@ from ruralgrid.outputs.folder import save_folder
 from ruralgrid.outputs.sweep import Panel, Row, sweep_files
 from ruralgrid.planner import design
 from ruralgrid.project.load import Project
-from ruralgrid.project.schema import KINDS
+from ruralgrid.project.schema import KINDS, size_key
 from ruralgrid.project.sweep import Sweep
 from ruralgrid.readers.inputs import Inputs, read_inputs
 
@@ -42,7 +42,7 @@ def _figures(inputs: Inputs) -> Row:
     sizes = {kind: sum(source["size"] for source in summary["sources"] if source["kind"] == kind) for kind in KINDS}
     return {
         **{key: summary["cost"][key] for key in ("annual", "capital", "npc", "lcoe")},
-        **{f"{kind}_kwh" if kind == "battery" else f"{kind}_kw": size for kind, size in sizes.items()},
+        **{size_key(kind): size for kind, size in sizes.items()},
         **{key: summary["network"][key] for key in ("connected", "standalone")},
         **{key: summary["energy"][key] for key in ("fuel_l", "renewable_share")},
     }

@@ -9,7 +9,7 @@ import numpy as np
 
 from ruralgrid import messages
 from ruralgrid.arrays import YEAR, Flags, Floats, Ints
-from ruralgrid.energy.kinds import Kind, catalogue, kind_names
+from ruralgrid.energy.kinds import BUILT_IN, Kind, catalogue, kind_names
 from ruralgrid.errors import InputError
 from ruralgrid.project.sections.demand import DemandSettings
 from ruralgrid.readers.inputs import Inputs
@@ -20,7 +20,8 @@ METERED = "metered"
 SMALL_CUSTOMER_KWH = 2.0
 """Above this use in a day, a customer's own appliances start to even each other out."""
 
-IMPLAUSIBLE_KWH = 100.0
+IMPLAUSIBLE_KWH, IMPLAUSIBLE_RATIO = 100.0, 10.0
+"""A day's use is doubted above the first; for a kind that the project adds, only above that many times its own too."""
 
 
 @dataclass(frozen=True)
@@ -93,7 +94,8 @@ def build_demand(inputs: Inputs) -> Demand:
         daily_kwh = daily_kwh * load.sum() / 365 / daily_kwh.sum()
         # Rusck's coincidence, undone: over the whole site it gives the metered peak again.
         peak_kw = daily_kwh * shapes.max() / (0.2 + 0.8 / np.sqrt(len(dwellings)))
-    _mention(daily_kwh, inputs)
+    added_kwh = np.array([0 if name in BUILT_IN else known[name].daily_kwh for name in named])
+    _mention(daily_kwh, np.maximum(IMPLAUSIBLE_KWH, IMPLAUSIBLE_RATIO * added_kwh), inputs)
     surge_kw = motor_kw * np.array([kind.surge_ratio or settings.motor_surge_ratio for kind in kinds])[kind_of]
     three_phase = motor_kw > settings.three_phase_motor_kw
     return Demand(
@@ -120,13 +122,14 @@ def _grown(settings: DemandSettings) -> float:
     return factor
 
 
-def _mention(daily_kwh: Floats, inputs: Inputs) -> None:
+def _mention(daily_kwh: Floats, plausible_kwh: Floats, inputs: Inputs) -> None:
     years = inputs.load_years_kw
     if years is not None and len(years) > 1:
         messages.note(f"Of {len(years)} years of load, the plan uses the one nearest their mean.")
-    if np.median(daily_kwh) > IMPLAUSIBLE_KWH and len(daily_kwh) > 2:
+    if np.median(daily_kwh / plausible_kwh) > 1 and len(daily_kwh) > 2:
         advice = "is kWh, not Wh" if years is None else "is for this site, and in kW: head its column load_w for watts"
         messages.warn(
             f"A usual dwelling here uses {np.median(daily_kwh):,.0f} kWh a day, far more than a rural home. "
-            f"Check that {'daily_kwh' if years is None else 'demand.file'} {advice}."
+            f"Check that {'daily_kwh' if years is None else 'demand.file'} {advice}. "
+            "If they are not homes, describe them under [demand.kinds.NAME]."
         )

@@ -11,6 +11,7 @@ from ruralgrid.energy.hydro import HydroSites, find_hydro
 from ruralgrid.energy.pv import pv_kw_per_kw
 from ruralgrid.energy.shading import Sky
 from ruralgrid.energy.synthetic import synthetic_weather, synthetic_wind
+from ruralgrid.energy.wind import at_hub
 from ruralgrid.geography import Lattice
 from ruralgrid.project.schema import PlanSettings
 from ruralgrid.project.sections.sources import PvSettings
@@ -139,12 +140,10 @@ def _wind(site: Site, weather: Weather, settings: PlanSettings) -> tuple[Weather
     if speed is not None and wind.enabled and (weather.wind_m_s is None or not weather.wind_m_s.any()):
         messages.warn("The wind's hours are estimated: weather.file has none, so only site.wind_speed's mean is real.")
         weather = replace(weather, wind_m_s=synthetic_wind(settings.demand.seed), wind_height_m=10.0)
-    hourly = np.zeros(HOURS) if weather.wind_m_s is None else weather.wind_m_s
-    hourly = hourly * (wind.hub_height_m / weather.wind_height_m) ** wind.shear_exponent
+    hourly = np.zeros(HOURS) if weather.wind_m_s is None else at_hub(weather.wind_m_s, weather.wind_height_m, wind)
     if speed is None or not hourly.any():
         return weather, hourly, np.ones(site.lattice.size)
-    at_hub = speed.ravel().astype(float) * (wind.hub_height_m / settings.site.wind_height_m) ** wind.shear_exponent
-    return weather, hourly, at_hub / hourly.mean()
+    return weather, hourly, at_hub(speed.ravel().astype(float), settings.site.wind_height_m, wind) / hourly.mean()
 
 
 def _water_layers(site: Site, hydro: HydroSites) -> dict[str, Floats]:

@@ -5,6 +5,7 @@ from scipy.special import ndtr
 
 from ruralgrid.arrays import HOURS, Floats
 from ruralgrid.readers.weather import Weather, clock_offset_h
+from ruralgrid.readers.weather.noise import persistent
 from ruralgrid.readers.weather.sun import clear_sky_w_m2, sun_position
 
 CLEAR_SHARE = 0.72
@@ -14,16 +15,6 @@ DARKEST_DAY = 0.05
 DAY_MEMORY = 0.45
 CLEAR_BIAS = 1.5
 """Days bunch toward a clear sky, with a long dark tail (Kumaraswamy's distribution). It is fitted to five records."""
-
-
-def persistent(rng: np.random.Generator, count: int, memory: float) -> Floats:
-    """Standard normal values, each correlated with the one before by `memory`."""
-    # The recursion x[i] = memory * x[i - 1] + noise[i], by doubling: scipy.signal is slow to import.
-    values, lag = rng.normal(size=count + 200) * np.sqrt(1 - memory**2), 1
-    while lag < len(values):
-        values[lag:] += memory**lag * values[:-lag]
-        lag *= 2
-    return values[200:]
 
 
 def clear_year_w_m2(latitude: float, longitude: float, utc_offset_h: float) -> Floats:

@@ -6,6 +6,11 @@ from ruralgrid.arrays import Floats
 from ruralgrid.project.sections.sources import WindSettings
 
 
+def at_hub(speed_m_s: Floats, height_m: float, wind: WindSettings) -> Floats:
+    """A speed at `height_m`, carried to the hub by the power law."""
+    return np.asarray(speed_m_s * (wind.hub_height_m / height_m) ** wind.shear_exponent)
+
+
 def power_curve(speed_m_s: Floats, wind: WindSettings) -> Floats:
     """Output as a share of the rating (Rodriguez et al. 2022, Eq. 2)."""
     speed, cut_in, rated = (v**wind.curve_exponent for v in (speed_m_s, wind.cut_in_m_s, wind.rated_m_s))

@@ -9,9 +9,9 @@ import shapely
 from scipy.ndimage import gaussian_filter, map_coordinates
 
 from ruralgrid.arrays import Flags, Floats
-from ruralgrid.geography import Lattice
+from ruralgrid.geography import Bounds, Lattice
 from ruralgrid.outputs.colours import VERMILION
-from ruralgrid.outputs.maps import Bounds, Feature, Raster, Style
+from ruralgrid.outputs.maps import Feature, Raster, Style
 from ruralgrid.site.matrix import Site
 from ruralgrid.site.terrain import Terrain
 
@@ -92,8 +92,7 @@ def _coordinates(site: Site, lines: Any) -> list[Any]:
 def _tracer(lattice: Lattice, values: Floats) -> Any:
     from contourpy import contour_generator
 
-    x = lattice.centre(np.arange(lattice.columns))[:, 0]
-    return contour_generator(x, lattice.centre(np.arange(lattice.rows) * lattice.columns)[:, 1], values)
+    return contour_generator(*lattice.axes, values)
 
 
 def _outlines(lattice: Lattice, cells: Flags) -> list[Any]:
@@ -123,8 +122,7 @@ def _heights(site: Site, terrain: Terrain) -> tuple[Lattice, Floats]:
     corners = np.clip(corners, *np.reshape(terrain.lattice.bounds, (2, 2)))
     cell_m = max(terrain.lattice.cell_m / 2.5, float(np.sqrt(np.ptp(corners, axis=0).prod() / MOST_CELLS)))
     lattice, source = Lattice.covering(corners, cell_m, cell_m), terrain.lattice
-    x, y = lattice.centre(np.arange(lattice.size)).T
-    at = (source.north_m - y) / source.cell_m - 0.5, (x - source.west_m) / source.cell_m - 0.5
+    at = source.row_and_column(lattice.centre(np.arange(lattice.size)))
     height = map_coordinates(terrain.height_m, at, order=1, cval=np.nan).reshape(lattice.shape)
     known, sigma = np.isfinite(height), max(0.5 * source.cell_m / cell_m, 0.6)
     total, weight = (gaussian_filter(np.where(known, part, 0.0), sigma) for part in (height, 1.0))

@@ -176,18 +176,22 @@ def scatter(
     return plot(across, up, "".join(shapes), _several(colours), look)
 
 
-def histogram(values: ArrayLike, *, bins: int = 24, **look: Unpack[Look]) -> Markup:
-    """How many values fall in each bin; with `y_percent`, what share."""
+def histogram(values: ArrayLike, **look: Unpack[Look]) -> Markup:
+    """How many values fall in each bin."""
     values = np.asarray(values, float)
     span = axis([values], {}, "x", tight=True)
-    counts, edges = np.histogram(values[np.isfinite(values)], bins, (span.low, span.high))
-    heights = counts / max(counts.sum(), 1) if look.get("y_percent") else counts
-    across, up = axis([edges], look, "x"), axis([heights], look, "y", True)
+    counts, edges = np.histogram(values[np.isfinite(values)], 24, (span.low, span.high))
+    across, up = axis([edges], look, "x"), axis([counts], look, "y", True)
     shapes = [
         box(
-            across.at(a), across.at(b - (b - a) / 14), 100 - up.at(top), 100, BLUE, f"{shown(a)} to {shown(b)}: {count}"
+            across.at(a),
+            across.at(b - (b - a) / 14),
+            100 - up.at(count),
+            100,
+            BLUE,
+            f"{shown(a)} to {shown(b)}: {count}",
         )
-        for a, b, top, count in zip(edges, edges[1:], heights, counts)
+        for a, b, count in zip(edges, edges[1:], counts)
     ]
     return plot(across, up, "".join(shapes), {}, look)
 

@@ -6,7 +6,7 @@ import numpy as np
 import pandas as pd
 
 from ruralgrid.outputs.colours import GREY, INK, PALETTE
-from ruralgrid.outputs.maps import Style, feature_map
+from ruralgrid.outputs.maps import Style, credited, feature_map
 from ruralgrid.outputs.records import FORMAT, Record, feature, plain
 from ruralgrid.outputs.text import shown
 from ruralgrid.studies.community import findings
@@ -138,4 +138,5 @@ def community_map(study: Study, summary: Record) -> Any:
         facts=facts,
         warnings=summary["warnings"],
         links={"Report": "report.html"},
+        **credited(settings.report),
     )

@@ -8,7 +8,7 @@ import pandas as pd
 
 from ruralgrid.messages import Messages
 from ruralgrid.outputs.colours import INK, ORANGE, PALETTE, VERMILION
-from ruralgrid.outputs.maps import Colouring, Style, feature_map
+from ruralgrid.outputs.maps import Colouring, Style, credited, feature_map
 from ruralgrid.outputs.records import FORMAT, Record, feature, plain
 from ruralgrid.studies.continuity.reliability import Microgrid, customer_mean, spread_share
 from ruralgrid.studies.continuity.study import Solution, Study, SweptFront, tabled
@@ -154,6 +154,7 @@ def zone_map(study: Study, record: Record) -> Any:
         ],
         warnings=record["warnings"],
         links={"Report": "report.html"},
+        **credited(study.project.settings.report),
     )
 
 

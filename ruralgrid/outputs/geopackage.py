@@ -1,8 +1,8 @@
 """`plan.gpkg`: a layer for each kind of feature, with the styles that QGIS applies on opening it."""
 
 import sqlite3
-from collections.abc import Mapping, Sequence
-from contextlib import closing
+from collections.abc import Iterator, Mapping, Sequence
+from contextlib import closing, contextmanager
 from pathlib import Path
 from typing import Any
 from xml.etree.ElementTree import Element, SubElement, tostring
@@ -29,22 +29,29 @@ _CONTENTS_ROW = (
 
 
 def write_geopackage(features: Sequence[Feature], path: Path) -> None:
-    from pyogrio.errors import DataLayerError, DataSourceError
-
     kinds: dict[str, list[Feature]] = {}
     for one in features:
         kinds.setdefault(one["properties"]["kind"], []).append(one)
     styles, conductors = network_styles(features), conductor_colours(features)
-    try:
+    with writing_geopackage(path) as statements:
+        statements += [(_STYLE_TABLE, []), (_CONTENTS_ROW, [])]
         for kind, members in kinds.items():
             _write_layer(path, kind, members)
+            statements.append((_STYLE_ROW, [kind, _qml(kind, members, styles, conductors), _STAMP]))
+
+
+@contextmanager
+def writing_geopackage(path: Path) -> Iterator[list[tuple[str, list[str]]]]:
+    """The block writes the layers, and lists any SQL to run after them. The file is then rid of the time."""
+    from pyogrio.errors import DataLayerError, DataSourceError
+
+    statements: list[tuple[str, list[str]]] = []
+    try:
+        yield statements
         with closing(sqlite3.connect(path)) as database, database:
             database.execute("PRAGMA synchronous = OFF")
-            database.execute(_STYLE_TABLE)
-            database.execute(_CONTENTS_ROW)
-            database.execute("UPDATE gpkg_contents SET last_change = ?", [_STAMP])
-            for kind, members in kinds.items():
-                database.execute(_STYLE_ROW, [kind, _qml(kind, members, styles, conductors), _STAMP])
+            for statement in [*statements, ("UPDATE gpkg_contents SET last_change = ?", [_STAMP])]:
+                database.execute(*statement)
     except (DataLayerError, DataSourceError, sqlite3.OperationalError) as error:
         raise OSError(f"{path.name} could not be written") from error
     _reset_change_counter(path)

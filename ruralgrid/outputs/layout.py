@@ -90,10 +90,12 @@ def summary(project: Project, survey: Survey, said: messages.Messages) -> Record
 
 def facts(record: Record) -> list[tuple[str, str]]:
     network, money = record["network"], record["project"]["economics"]["currency"]
+    allowance = record["project"]["network"]["wire_allowance_share"]
     return [
         ("Dwellings", f"{network['connected']:,} connected, {network['standalone']:,} stand-alone"),
         ("Poles", f"{network['poles']:,}"),
         ("Line", f"{network['line_m']:,.0f} m"),
         ("Drops", f"{network['drop_m']:,.0f} m"),
         ("Capital", f"{network['capital']:,.0f} {money}"),
+        ("Sag and slack", f"buy {allowance * 100:g}% more wire: not in the capital"),
     ]

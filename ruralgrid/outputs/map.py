@@ -2,11 +2,10 @@
 
 from collections.abc import Iterable, Iterator, Mapping, Sequence
 from typing import Any
-from urllib.parse import urlsplit
 
 from ruralgrid.outputs import basemap
 from ruralgrid.outputs.colours import PALETTE
-from ruralgrid.outputs.maps import Colouring, Feature, Raster, Style, feature_map
+from ruralgrid.outputs.maps import Colouring, Feature, Raster, Style, credited, feature_map
 from ruralgrid.outputs.symbols import PHASES, conductor_colours, network_styles, style_name
 from ruralgrid.project.schema import PlanSettings
 from ruralgrid.site.matrix import Site
@@ -28,7 +27,6 @@ def network_map(
 ) -> Any:
     """A `folium.Map` of the features of a `plan.geojson` on the site's own ground. `styles` are for further kinds."""
     base, relief = basemap.ground(site)
-    url, credit = settings.report.imagery_url, settings.report.imagery_credit
     return feature_map(
         [*base, *_for_reading(features)],
         title=title,
@@ -39,8 +37,7 @@ def network_map(
         links=links,
         rasters=rasters,
         relief=relief,
-        credits=_credits(settings),
-        imagery=(url, credit or f"Imagery: {urlsplit(url).hostname}") if url else None,
+        **credited(settings.report, _drawn_from(settings)),
     )
 
 
@@ -71,9 +68,7 @@ def _colourings(features: Sequence[Feature], settings: PlanSettings) -> list[Col
     ]
 
 
-def _credits(settings: PlanSettings) -> str:
-    if settings.report.credits:
-        return settings.report.credits
+def _drawn_from(settings: PlanSettings) -> str:
     given = settings.site
     files = [path.name for path in (given.dwellings, given.elevation, *given.roads, *given.rivers) if path]
     return "Data: " + ", ".join(dict.fromkeys(files)) if files else ""

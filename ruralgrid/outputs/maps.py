@@ -11,18 +11,18 @@ from functools import cache
 from importlib.util import find_spec
 from pathlib import Path
 from typing import Any
-from urllib.parse import quote
+from urllib.parse import urlsplit
 
 import numpy as np
 from numpy.typing import ArrayLike
 
+from ruralgrid.geography import Bounds
 from ruralgrid.outputs.colours import HEAT, INK, PALETTE, VIRIDIS
 from ruralgrid.outputs.images import png_uri
-from ruralgrid.outputs.text import heading, is_missing, script_json, shown, template_text
+from ruralgrid.outputs.text import heading, href, is_missing, script_json, shown, template_text
+from ruralgrid.project.sections.report import ReportSettings
 
 Feature = Mapping[str, Any]
-Bounds = tuple[float, float, float, float]
-"""West, south, east and north, in degrees."""
 
 _SHARES = ("_share", "voltage_drop", "voltage_rise")
 
@@ -105,7 +105,7 @@ def feature_map(
         "title": title,
         "facts": [list(fact[:2]) for fact in facts],
         "warnings": list(warnings),
-        "links": [(text, _href(path)) for text, path in (links or {}).items()],
+        "links": [(text, href(path)) for text, path in (links or {}).items()],
         "layers": layers,
         "headings": {key: heading(key) for layer in layers for key in layer["keys"]},
         "shares": _SHARES,
@@ -121,6 +121,13 @@ def feature_map(
     head = f'<title>{html.escape(title)}</title><link rel="icon" href="data:,">{_assets()}'
     sheet.add_child(_verbatim(head, f"drawMap({sheet.get_name()}, {script_json(content)});"))
     return sheet
+
+
+def credited(report: ReportSettings, otherwise: str = "") -> dict[str, Any]:
+    """The options of `feature_map` that `[report]` sets."""
+    url, credit = report.imagery_url, report.imagery_credit
+    imagery = (url, credit or f"Imagery: {urlsplit(url).hostname}") if url else None
+    return {"credits": report.credits or otherwise, "imagery": imagery}
 
 
 def map_html(sheet: Any) -> str:
@@ -166,10 +173,6 @@ def _assets() -> str:
     return f"<style>{style}{template_text('map.css')}</style><script>{script}</script><script>{own}</script>"
 
 
-def _href(path: str) -> str:
-    return quote(path).lstrip("/")
-
-
 def _kind(feature: Feature) -> str:
     return str(feature["properties"].get("style") or feature["properties"].get("kind", "feature"))
 
@@ -199,7 +202,7 @@ def _cell(properties: Mapping[str, Any], key: str) -> Any:
         return None
     if isinstance(value, list | tuple | dict):
         return ", ".join(map(shown, value.items() if isinstance(value, dict) else value))
-    return _href(str(value)) if key == "link" else value.item() if isinstance(value, np.generic) else value
+    return href(str(value)) if key == "link" else value.item() if isinstance(value, np.generic) else value
 
 
 def _scale(colouring: Colouring, features: list[Feature]) -> dict[str, Any] | None:

@@ -8,14 +8,13 @@ import json
 from collections.abc import Iterable, Iterator, Mapping, Sequence
 from functools import cache
 from typing import Any, NamedTuple, TypeAlias
-from urllib.parse import quote
 
 import jinja2
 import pandas as pd
 from markupsafe import Markup
 from pydantic import BaseModel
 
-from ruralgrid.outputs.text import decimals_for, heading, is_missing, shown, template_text
+from ruralgrid.outputs.text import decimals_for, heading, href, is_missing, shown, template_text
 from ruralgrid.project.load import Project
 
 Block: TypeAlias = str | pd.DataFrame | None
@@ -34,10 +33,6 @@ class Link(NamedTuple):
 
     text: str
     path: str
-
-    @property
-    def href(self) -> str:
-        return quote(self.path).lstrip("/")
 
 
 @cache
@@ -117,7 +112,7 @@ def _cells(column: pd.Series, spec: str) -> tuple[list[str], bool]:
 
 
 def _anchor(link: Link) -> Markup:
-    return Markup('<a href="{}">{}</a>').format(link.href, link.text)
+    return Markup('<a href="{}">{}</a>').format(href(link.path), link.text)
 
 
 def links(*targets: Link) -> Markup:
@@ -146,7 +141,7 @@ def side_by_side(*blocks: Block) -> Markup:
 
 def embedded_map(html: str, link: str = "map.html") -> Markup:
     """The text of a map (`maps.map_html`) inside the page, with a link to its own file unless `link` is empty."""
-    return _block("map", html, Link("Open the full map", link).href)
+    return _block("map", html, href(link))
 
 
 def assumptions(project: Project, sections: Iterable[str], estimated: Mapping[str, str] | None = None) -> Markup:

@@ -18,7 +18,8 @@ from ruralgrid.outputs import charts, page, records
 from ruralgrid.outputs.basemap import SHADES, hillshade
 from ruralgrid.outputs.colours import PALETTE
 from ruralgrid.outputs.folder import Content
-from ruralgrid.outputs.maps import Colouring, Raster, Style, feature_map, map_html
+from ruralgrid.outputs.geopackage import writing_geopackage
+from ruralgrid.outputs.maps import Colouring, Raster, Style, credited, feature_map, map_html
 from ruralgrid.outputs.workbook import DEGREES, MONEY, WHOLE, Sheet, workbook_bytes
 from ruralgrid.project.load import Project
 from ruralgrid.project.schema import PlanSettings
@@ -72,7 +73,7 @@ def summary(project: Project, ranking: Ranking, warnings: list[str]) -> records.
 
 
 def files(project: Project, ranking: Ranking, backdrop: Backdrop, record: records.Record) -> dict[str, Content]:
-    overview = map_html(overview_map(ranking, backdrop, record))
+    overview = map_html(overview_map(project, ranking, backdrop, record))
     return {
         "region.json": records.json_text(record),
         "region.gpkg": lambda path: _write_geopackage(path, ranking),
@@ -82,7 +83,7 @@ def files(project: Project, ranking: Ranking, backdrop: Backdrop, record: record
     }
 
 
-def overview_map(ranking: Ranking, backdrop: Backdrop, record: records.Record) -> Any:
+def overview_map(project: Project, ranking: Ranking, backdrop: Backdrop, record: records.Record) -> Any:
     table, outlines = _with_supply(ranking), _outlines(ranking)
     shown = [
         "name",
@@ -125,6 +126,7 @@ def overview_map(ranking: Ranking, backdrop: Backdrop, record: records.Record) -
         warnings=record["warnings"],
         links={"Report": "report.html"},
         relief=_relief(backdrop.terrain, ranking.buildings) if backdrop.terrain else None,
+        **credited(project.settings.report),
     )
 
 
@@ -225,11 +227,12 @@ def _write_geopackage(path: Path, ranking: Ranking) -> None:
     import geopandas as gpd
 
     outlines = ranking.settlements["name"].map(_outlines(ranking))
-    gpd.GeoDataFrame(ranking.settlements, geometry=outlines.to_numpy(), crs=4326).to_file(path, layer="settlements")
-    for layer, frame in (("grids", ranking.grids), ("buildings", ranking.buildings)):
-        if len(frame):
-            points = gpd.points_from_xy(frame["longitude"], frame["latitude"])
-            gpd.GeoDataFrame(frame, geometry=points, crs=4326).to_file(path, layer=layer)
+    with writing_geopackage(path):
+        gpd.GeoDataFrame(ranking.settlements, geometry=outlines.to_numpy(), crs=4326).to_file(path, layer="settlements")
+        for layer, frame in (("grids", ranking.grids), ("buildings", ranking.buildings)):
+            if len(frame):
+                points = gpd.points_from_xy(frame["longitude"], frame["latitude"])
+                gpd.GeoDataFrame(frame, geometry=points, crs=4326).to_file(path, layer=layer)
 
 
 def _with_supply(ranking: Ranking) -> pd.DataFrame:

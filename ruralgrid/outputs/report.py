@@ -52,7 +52,7 @@ def plan_report(
             "Costs": cost_blocks(summary),
             "Why this design": why_blocks(summary),
             "Money": money_blocks(summary, years),
-            "Energy": energy_blocks(summary, dispatch),
+            "Energy": [*energy_blocks(summary, dispatch), _emissions(summary)],
             "Network": _network(summary, features),
             "Places": _places(summary),
             "Bill of materials": [_bill(design, summary)],
@@ -95,6 +95,17 @@ def _purchase(design: Design, kind: str, size: str) -> str:
         head_m, penstock = facts["gross_head_m"], length(facts["penstock_m"])
         return f"{size}: {facts['turbine']}, {head_m:.0f} m of head, {penstock} of penstock"
     return size
+
+
+def _emissions(summary: Record) -> Block:
+    energy = summary["energy"]
+    sentences = [f"The diesel emits {shown(energy['co2_kg'] / 1000)} t of CO₂ a year."] if energy["co2_kg"] else []
+    if energy["import_kwh"]:
+        sentences.append(
+            f"The {shown(energy['import_kwh'])} kWh imported a year are counted as emitting nothing, and bear no "
+            "economics.co2_price. To weigh their emissions, add the cost of those to grid.import_price."
+        )
+    return " ".join(sentences)
 
 
 def _network(summary: Record, features: Sequence[Feature]) -> Iterator[Block]:

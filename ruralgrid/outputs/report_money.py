@@ -10,6 +10,7 @@ from ruralgrid.outputs.headline import item_name, money, rate
 from ruralgrid.outputs.page import Block, Figure
 from ruralgrid.outputs.records import Record
 from ruralgrid.outputs.text import counted, heading, shown, source_name
+from ruralgrid.project.schema import size_unit
 
 THIS = "This plan"
 _CASH = {
@@ -97,7 +98,7 @@ def _comparison(rows: list[Record], summary: Record) -> Iterator[Block]:
 
 
 def _make_up(sizes: dict[str, float]) -> str:
-    parts = [(kind, size, "kWh" if kind == "battery" else "kW") for kind, size in sizes.items() if kind != "inverter"]
+    parts = [(kind, size, size_unit(kind)) for kind, size in sizes.items() if kind != "inverter"]
     return ", ".join(f"{source_name(kind)} {shown(size)} {unit}".replace(" ", "\xa0") for kind, size, unit in parts)
 
 
@@ -106,7 +107,7 @@ def money_blocks(summary: Record, years: pd.DataFrame) -> Iterator[Block]:
     currency, per_kwh = terms["currency"], f"{terms['currency']} a kWh"
     yield (
         f"Over {counted(terms['project_years'], 'year')} at a real discount rate of {terms['discount_rate'] * 100:g}%, "
-        "in constant money, before tax and loans, with the first year's demand throughout."
+        "in constant money, before tax and loans, with the demand that it is planned for in every year."
     )
     figures = [Figure("Net present cost", shown(summary["cost"]["npc"], ",.0f"), f"{currency}, the whole plan")]
     if finance["break_even_tariff"] is not None:

@@ -7,6 +7,7 @@ from markupsafe import Markup
 
 from ruralgrid.outputs import charts, page, records
 from ruralgrid.outputs.folder import Content
+from ruralgrid.project.schema import PlanSettings
 from ruralgrid.project.sweep import Sweep
 
 Row = Mapping[str, float | str | None]
@@ -32,6 +33,8 @@ def sweep_files(name: str, sweep: Sweep, rows: Sequence[Row], panels: Sequence[P
         sections={"What changes": [page.side_by_side(*figures)], "The figures": [table]},
     )
     record = {"format": records.FORMAT, "name": name, "key": sweep.key, "warnings": failures, "results": results}
+    first = sweep.projects[0]
+    record["project"] = first.record({*PlanSettings.model_fields, *first.settings.model_fields_set} - {"fetch"})
     return {"sweep.json": records.json_text(record), "sweep.html": html}
 
 

@@ -6,6 +6,7 @@ import re
 from functools import cache
 from pathlib import Path
 from typing import Any
+from urllib.parse import quote
 
 import numpy as np
 import pandas as pd
@@ -49,6 +50,11 @@ def printable(text: object) -> str:
 def script_json(value: Any) -> str:
     """JSON that cannot end the script it stands in."""
     return json.dumps(value, separators=(",", ":"), allow_nan=False).replace("<", "\\u003c")
+
+
+def href(path: str) -> str:
+    """A link that can only lead to a file beside the page."""
+    return quote(path).lstrip("/")
 
 
 def is_missing(value: Any) -> bool:

@@ -5,7 +5,7 @@ from typing import Any
 import pandas as pd
 
 from ruralgrid.outputs import charts, page, records
-from ruralgrid.project.schema import KINDS, PlanSettings
+from ruralgrid.project.schema import KINDS, PlanSettings, size_key
 from ruralgrid.studies.uncertainty.study import PERCENTILES, Figures, Study
 
 SECTIONS = ("uncertainty", *PlanSettings.model_fields)
@@ -72,7 +72,7 @@ def verdict(sampled: Figures, money: str) -> str:
 
 
 def _size_cells(sizes: Figures, kinds: list[str]) -> Figures:
-    return {f"{kind}_kwh" if kind == "battery" else f"{kind}_kw": sizes.get(kind, 0.0) for kind in kinds}
+    return {size_key(kind): sizes.get(kind, 0.0) for kind in kinds}
 
 
 def _designs(sampled: Figures, money: str) -> Any:

@@ -23,7 +23,6 @@ class Formula:
 
     text: str
     value: float
-    format: str = ""
 
 
 @dataclass(frozen=True)
@@ -58,10 +57,7 @@ def _write_sheet(book: Any, page: Any, sheet: Sheet) -> None:
         _write_cell(page, 0, column, title, book.add_format({**head, "align": "left" if texts else "right"}))
         page.set_column(column, column, min(max([11, len(title) * 0.7, *texts]) + 3, 70))
         for row, value in enumerate(values):
-            key = (
-                (isinstance(value, Formula) and value.format) or sheet.formats.get(str(name), "General"),
-                row in strong,
-            )
+            key = sheet.formats.get(str(name), "General"), row in strong
             if key not in styles:
                 stress = {"bold": True, "bg_color": "#e8eef2"} if key[1] else {}
                 styles[key] = book.add_format({"num_format": key[0], **stress})

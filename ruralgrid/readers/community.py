@@ -11,9 +11,10 @@ from ruralgrid import messages
 from ruralgrid.arrays import Floats, Ints
 from ruralgrid.errors import InputError
 from ruralgrid.project.load import Project
+from ruralgrid.readers.dwellings.faults import middle
 from ruralgrid.readers.inputs import Inputs, read_inputs
 from ruralgrid.readers.series import read_load_columns
-from ruralgrid.readers.weather import Weather, clock_offset_h, read_weather, typical
+from ruralgrid.readers.weather import Weather, read_weather, site_clock_h, typical
 from ruralgrid.readers.words import slug
 
 KEY = "community.file"
@@ -55,11 +56,10 @@ def read_community(project: Project) -> CommunityInputs:
 
 
 def _clock_h(project: Project, site: Inputs | None, weather: Weather | None) -> float:
-    """The weather's offset from UTC, which the meters must share."""
-    if known := weather or (site.weather_years[0] if site and site.weather_years else None):
-        return known.utc_offset_h
-    place = project.settings.community.at or (0, 0)
-    return clock_offset_h(site.dwellings["longitude"].iloc[0] if site else place[1])
+    if site is None:
+        return site_clock_h((project.settings.community.at or (0, 0))[1], weather)
+    longitude = middle(site.dwellings[["longitude", "latitude"]].to_numpy())[0]
+    return site_clock_h(longitude, next(iter(site.weather_years), None))
 
 
 def read_meters(path: Path, key: str, utc_offset_h: float) -> tuple[list[str], Floats]:

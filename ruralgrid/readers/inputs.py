@@ -16,7 +16,7 @@ from ruralgrid.readers.layers import read_rasters, read_vectors
 from ruralgrid.readers.rasters import Raster
 from ruralgrid.readers.series import read_flow_years, read_hourly, read_load_years
 from ruralgrid.readers.swapped import refuse_swapped_by_layers, refuse_swapped_by_weather
-from ruralgrid.readers.weather import Weather, clock_offset_h, read_weather
+from ruralgrid.readers.weather import Weather, read_weather, site_clock_h
 
 MAX_DWELLINGS = 10_000
 """In one plan."""
@@ -40,7 +40,9 @@ class Inputs:
 def read_inputs(project: Project, most_dwellings: int | None = MAX_DWELLINGS) -> Inputs:
     settings = project.settings
     if settings.site.dwellings is None:
-        raise InputError("site.dwellings is missing. Name the file of dwellings under [site].")
+        studies = [name for name in ("community", "expand", "continuity") if name in settings.model_fields_set]
+        other = f" This project may be meant for `ruralgrid {studies[0]}`, which needs none." if studies else ""
+        raise InputError(f"site.dwellings is missing. Name the file of dwellings under [site].{other}")
     messages.progress("Reading the inputs")
     with messages.collecting() as said:
         dwellings = read_dwellings(settings.site.dwellings, settings.site.crs, most_dwellings)
@@ -49,9 +51,7 @@ def read_inputs(project: Project, most_dwellings: int | None = MAX_DWELLINGS) ->
         weather = read_weather(settings.weather.file, latitude, longitude) if settings.weather.file else ()
         if weather:
             refuse_swapped_by_weather(settings, dwellings, weather[0])
-        clock_h: float = clock_offset_h(longitude)
-        if weather and abs(weather[0].longitude - longitude) < 1:
-            clock_h = weather[0].utc_offset_h
+        clock_h = site_clock_h(longitude, weather[0] if weather else None)
         load, river, prices = settings.demand.file, settings.river, settings.grid.price_file
         return Inputs(
             project,

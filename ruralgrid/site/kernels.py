@@ -7,9 +7,9 @@ import numpy as np
 
 from ruralgrid.arrays import Flags, Floats, Ints
 from ruralgrid.compiled import kernel
+from ruralgrid.geography import EARTH_M
 
 UNSEEN, QUEUED, DRAINED, BARRED = range(4)
-EARTH_M = 6_371_000.0
 
 
 @kernel()

@@ -83,3 +83,9 @@ def test_the_same_bytes_twice_and_a_map_that_opens(run, tmp_path):
         assert (tmp_path / "a" / name).read_bytes() == (tmp_path / "b" / name).read_bytes()
     with browse(tmp_path / "a/map.html") as page:
         assert "end" in click_feature(page, "G1-P1").lower()
+
+
+def test_the_buyer_is_told_that_the_wire_has_no_allowance(run, tmp_path):
+    path = dwellings(tmp_path, [30, 30.001], 1.0)
+    out = run("layout", path, "--set", "network.wire_allowance_share=0.08", "--out", tmp_path / "out")[1]
+    assert "buy 8% more wire" in out and "buy 8% more wire" in (tmp_path / "out/map.html").read_text("utf-8")

@@ -92,3 +92,23 @@ def test_a_mill_takes_three_phases_and_a_plant_that_can_start_it(tmp_path, audit
     machines = [source for source in plan.summary["sources"] if source["kind"] in ("inverter", "genset")]
     assert machines
     assert all(own["size"] * given.settings.source(own["kind"]).surge_ratio >= 24 for own in machines)
+
+
+@pytest.mark.parametrize(
+    ("kind", "overrides", "doubted"),
+    [
+        ("", {"demand.daily_kwh": 900}, True),
+        ("shop", {"demand.kinds.shop.daily_kwh": 900}, True),
+        ("factory", {"demand.kinds.factory.daily_kwh": 900}, False),
+        ("factory", {"demand.kinds.factory.daily_kwh": 9, "demand.file": "load.csv"}, True),
+    ],
+)
+def test_a_huge_use_is_doubted_unless_the_project_describes_it(tmp_path, monkeypatch, kind, overrides, doubted):
+    monkeypatch.chdir(tmp_path)
+    save(tmp_path / "load.csv", ["load_kw"], [(1500,)] * 24)
+    assert ("far more than a rural home" in demand_of(tmp_path, [kind] * 4, overrides)[1]) == doubted
+
+
+@pytest.mark.parametrize("name", ["cimitarra", "ohakune", "santiago"])
+def test_no_examples_demand_is_doubted(name):
+    assert not heard(build_demand, read_inputs(ruralgrid.load_project(ruralgrid.example_path(name))))[1]

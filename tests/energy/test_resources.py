@@ -8,9 +8,10 @@ from hypothesis.extra.numpy import arrays
 
 from ruralgrid.energy.pv import plane_irradiance
 from ruralgrid.energy.shading import Sky
-from ruralgrid.energy.synthetic import clear_year_w_m2, persistent, synthetic_weather
+from ruralgrid.energy.synthetic import clear_year_w_m2, synthetic_weather
 from ruralgrid.project.sections.sources import PvSettings
 from ruralgrid.readers.weather import Weather, read_weather
+from ruralgrid.readers.weather.noise import persistent
 from ruralgrid.readers.weather.sun import sun_position
 from ruralgrid.site.horizon import horizons_deg
 from tests.site.scenery import Scenery, value_at

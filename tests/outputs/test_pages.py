@@ -100,6 +100,11 @@ def test_other_shapes_of_plan_read_well(case):
         assert tab.frames[1].evaluate("ruralgrid.map.getZoom()") > 13  # the village, and not the globe
 
 
+def test_the_report_says_that_imports_are_not_counted_as_emitting():
+    said = ["emitting nothing" in (planned(c).folder / "report.html").read_text("utf-8") for c in ("national", "mixed")]
+    assert said == [True, False]
+
+
 def test_a_notebook_shows_the_summary_and_the_map(tmp_path):
     (path := tmp_path / "cell.html").write_text('<meta charset="utf-8">' + planned().plan._repr_html_(), "utf-8")
     with browse(path) as tab:

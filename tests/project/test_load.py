@@ -42,6 +42,7 @@ def test_a_project_file_as_editors_save_it(write, encoding):
         ("[battery]\nsoc_min = 0.9\nsoc_max = 0.5", "soc_min < soc_max"),
         ("[genset]\nenabled = false\nsize = 3", "not enabled"),
         ("[battery]\nat = [1, 2]\n[inverter]\nat = [1, 3]", "stand together"),
+        ("[uncertainty]\nprobability = 0.99\nsizing_years = 100", "sizing_years of 200 or more"),
         ("format = 2", "newer ruralgrid"),
     ],
 )
@@ -69,3 +70,10 @@ def test_a_sweep_checks_every_value_first(write):
     assert [p.settings.pv.at for p in parse_sweep("pv.at=[1,2],[3,4]", project).projects] == [(1, 2), (3, 4)]
     with pytest.raises(InputError, match="price = -1"):
         parse_sweep("pv.price=500,-1", project)
+
+
+def test_an_override_that_completes_a_file_still_follows_the_working_directory(write, tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    own = load_project(write('[continuity]\nbuses = "b.csv"\nlines = "l.csv"'), ["continuity.lines=new.csv"])
+    assert own.settings.continuity.buses == tmp_path / "village/b.csv"
+    assert own.settings.continuity.lines == tmp_path / "new.csv"

@@ -48,7 +48,8 @@ def district(tmp_path_factory):
     line = FRAME.shapes_to_degrees(shapely.LineString([(-200, -500), (-200, 500)]))
     gpd.GeoSeries([line], crs=4326).to_file(folder / "line.geojson")
     project = ruralgrid.load_project(
-        written(folder, np.vstack(TOWNS)), {**SETS, "region.grid_lines": folder / "line.geojson"}
+        written(folder, np.vstack(TOWNS)),
+        {**SETS, "region.grid_lines": folder / "line.geojson", "report.credits": "Our census"},
     )
     result = ruralgrid.region(project, folder / "out", workers=1)
     return project, result, result.save(folder / "out")
@@ -100,6 +101,25 @@ def test_extension_wins_beside_the_line_and_loses_far_from_it(district):
 def test_the_pages_open_offline(district, name):
     with browse(district[2] / name) as page:
         assert f"{COUNT}" in page.inner_text("body")
+
+
+def test_the_overview_credits_its_data(district):
+    with browse(district[2] / "map.html") as page:
+        assert "Our census" in page.inner_text("body")
+
+
+def test_a_second_save_gives_the_same_bytes(district, tmp_path):
+    _, result, first = district
+    for path in result.save(tmp_path).glob("*.*"):
+        assert path.is_dir() or path.read_bytes() == (first / path.name).read_bytes(), path.name
+
+
+def test_a_plans_folder_is_refused_before_any_settlement_is_saved(district, tmp_path):
+    (tmp_path / "plan.json").write_text('{"format": 1, "sources": []}')
+    for attempt in (lambda: ruralgrid.region(district[0], tmp_path), lambda: district[1].save(tmp_path)):
+        with pytest.raises(ruralgrid.InputError, match="results of `ruralgrid plan`"):
+            attempt()
+    assert [path.name for path in tmp_path.iterdir()] == ["plan.json"]
 
 
 def test_a_rerun_redoes_only_what_changed_and_one_failure_stops_no_other(district, tmp_path):

@@ -18,6 +18,7 @@ def command(
         from ruralgrid import engine
         from ruralgrid.api.uncertainty import uncertainty
         from ruralgrid.outputs.uncertainty import CASES, verdict
+        from ruralgrid.project.schema import size_unit
 
         with engine.cluster(scheduler, workers):
             result = uncertainty(project)
@@ -33,10 +34,7 @@ def command(
     terminal.table((f"Net present cost, {money}", *CASES.values()), rows)
     if sampled := summary["sampled"]:
         plan, robust = sampled["plan"]["sizes"], sampled["robust"]["sizes"]
-        sizes = [
-            (kind, *(f"{s.get(kind, 0):g} {'kWh' if kind == 'battery' else 'kW'}" for s in (plan, robust)))
-            for kind in plan | robust
-        ]
+        sizes = [(kind, *(f"{s.get(kind, 0):g} {size_unit(kind)}" for s in (plan, robust))) for kind in plan | robust]
         terminal.table(("Source", "The plan", "Robust"), sizes)
         terminal.say(verdict(sampled, money) + "\n")
     terminal.close(result.warnings, folder, "report.html")

@@ -1,6 +1,9 @@
 """The settings of `[uncertainty]`."""
 
-from typing import Any, Literal
+import math
+from typing import Any, Literal, Self
+
+from pydantic import model_validator
 
 from ruralgrid.project.fields import ASSUMED, Section, setting
 
@@ -33,3 +36,10 @@ class UncertaintySettings(Section):
         100, "Moths or particles for each of the paper's scenarios.", "", "Mohseni et al.", ge=10, le=2000
     )
     iterations: int = setting(200, "Their iterations.", "", "Mohseni et al.", ge=2, le=5000)
+
+    @model_validator(mode="after")
+    def _enough_years(self) -> Self:
+        least = math.ceil(2 / (1 - self.probability) - 1e-6)
+        if self.method != "paper" and self.sizing_years < least:
+            raise ValueError(f"needs sizing_years of {least} or more for probability = {self.probability:g}")
+        return self

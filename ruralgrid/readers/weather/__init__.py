@@ -18,11 +18,11 @@ from ruralgrid.readers.tables import has_header
 from ruralgrid.readers.weather import means
 from ruralgrid.readers.weather.clock import local_clock_h, on_local_clock
 from ruralgrid.readers.weather.formats import KEY, Source, read_source
-from ruralgrid.readers.weather.model import Weather, clock_offset_h, typical
+from ruralgrid.readers.weather.model import Weather, clock_offset_h, site_clock_h, typical
 from ruralgrid.readers.weather.quantities import columns_of, height_m, read_quantity
 from ruralgrid.readers.weather.sun import clear_sky_w_m2, level_irradiance, sun_position
 
-__all__ = ["Weather", "clock_offset_h", "read_weather", "typical"]
+__all__ = ["Weather", "clock_offset_h", "read_weather", "site_clock_h", "typical"]
 
 MAX_GAP_H = 72
 NEAR_KM = 50

@@ -6,6 +6,7 @@ import pandas as pd
 from ruralgrid.arrays import HOURS, Floats
 from ruralgrid.readers.series.dates import MONTHS
 from ruralgrid.readers.series.record import MONTH_DAYS
+from ruralgrid.readers.weather.noise import persistent
 from ruralgrid.readers.words import slug
 
 MONTH_OF_DAY = np.repeat(np.arange(12), MONTH_DAYS)
@@ -27,13 +28,6 @@ def months_down(table: pd.DataFrame) -> pd.DataFrame:
     return turned
 
 
-def _persistent(count: int, memory: float, stream: int) -> Floats:
-    """Standard normal values, each correlated with the one before by `memory`. They are the same on every run."""
-    weights = memory ** np.arange(60)
-    noise = np.random.default_rng([0, stream]).normal(size=count + 59)
-    return np.convolve(noise, weights / np.linalg.norm(weights), "valid")
-
-
 def _to_means(values: Floats, means: Floats) -> Floats:
     """Hours scaled so that each month has the mean of `means`."""
     own, wanted = (np.bincount(MONTH_OF_HOUR, hours) for hours in (values, means))
@@ -49,7 +43,7 @@ def sun_hours(means: Floats, clear: Floats, monthly: bool) -> Floats:
     shares, slopes = np.linspace(0.1, 1.05, 96), np.linspace(-20, 20, 161)
     chances = np.exp(slopes[:, None] * shares)
     chances /= chances.sum(axis=1, keepdims=True)
-    ranks, days = _persistent(365, 0.35, 1), np.empty(365)
+    ranks, days = persistent(np.random.default_rng(1), 365, 0.35), np.empty(365)
     for month in range(12):
         own = np.equal(MONTH_OF_DAY, month)
         chance = chances[np.abs(chances @ shares - means[::24][own].sum() / clear_days[own].sum()).argmin()]
@@ -63,4 +57,5 @@ def temperature_hours(means: Floats) -> Floats:
 
 def wind_hours(means: Floats) -> Floats:
     """Rayleigh speeds with each month's mean."""
-    return _to_means(means * np.hypot(_persistent(HOURS, 0.93, 2), _persistent(HOURS, 0.93, 3)), means)
+    rng = np.random.default_rng(2)
+    return _to_means(means * np.hypot(persistent(rng, HOURS, 0.93), persistent(rng, HOURS, 0.93)), means)

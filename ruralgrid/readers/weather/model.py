@@ -31,6 +31,11 @@ def clock_offset_h(longitude: float) -> int:
     return round(longitude / 15)
 
 
+def site_clock_h(longitude: float, weather: Weather | None) -> float:
+    """The offset from UTC that a site's loads and prices are moved to: its weather's, unless that is from elsewhere."""
+    return weather.utc_offset_h if weather and abs(weather.longitude - longitude) < 1 else clock_offset_h(longitude)
+
+
 def typical(years: Sequence[Weather]) -> Weather:
     """The real year whose irradiation is nearest the mean of them all."""
     totals = np.array([year.ghi_w_m2.sum() / 1000 for year in years])

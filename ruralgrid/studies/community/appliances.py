@@ -10,7 +10,7 @@ import numpy as np
 from scipy.special import ndtr
 
 from ruralgrid.arrays import HOURS, YEAR, Floats
-from ruralgrid.energy.synthetic import persistent
+from ruralgrid.readers.weather.noise import persistent
 
 # The chance that a resident is at home and awake, by clock hour.
 WORKDAY = np.array([10, 4, 2, 1, 2, 8, 35, 55, 40, 30, 28, 28, 33, 36, 32, 32, 38, 50, 65, 76, 80, 76, 58, 28]) / 100

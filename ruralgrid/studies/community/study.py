@@ -60,7 +60,7 @@ def run_study(inputs: CommunityInputs) -> Study:
         messages.repeat(inputs.said)
         _check(settings)
         messages.progress("Preparing the households")
-        site = build_site(inputs.site) if inputs.site else None
+        site = build_site(inputs.site, hydro=False) if inputs.site else None
         weather = _weather(inputs, site)
         households = _households(inputs, weather)
         drawn = _draw(households, site, weather, settings)

@@ -10,7 +10,7 @@ from scipy.spatial import KDTree
 
 from ruralgrid.arrays import Floats
 from ruralgrid.planner import Design
-from ruralgrid.project.schema import KINDS, Settings
+from ruralgrid.project.schema import KINDS, Settings, size_key
 from ruralgrid.search.compare import extension_budget_km, extension_km_annual
 from ruralgrid.studies.region.settlements import Settlement, in_space
 
@@ -34,10 +34,7 @@ def outcome_of(design: Design, summary: dict[str, Any]) -> Outcome:
     for number, grid in enumerate(design.grids, 1):
         grid_of[grid.members] = number
         longitude, latitude = site.frame.to_degrees(site.lattice.centre(grid.choice.main[0])).round(7).tolist()
-        sizes = {
-            f"{kind}_kwh" if kind == "battery" else f"{kind}_kw": size
-            for kind, size in zip(KINDS[:-1], grid.choice.size[0].tolist())
-        }
+        sizes = {size_key(kind): size for kind, size in zip(KINDS[:-1], grid.choice.size[0].tolist())}
         place = {"grid": number, "latitude": latitude, "longitude": longitude, "connected": len(grid.members)}
         grids.append(
             {**place, **sizes, "annual": round(grid.score, 2), "budget_km": round(extension_budget_km(grid), 6)}

@@ -10,9 +10,9 @@ from scipy.sparse.csgraph import connected_components
 from scipy.spatial import KDTree
 
 from ruralgrid.arrays import Floats, Ints
+from ruralgrid.geography import EARTH_M
 from ruralgrid.project.sections.region import RegionSettings
 
-EARTH_M = 6_371_000.0
 OUTSKIRTS = 3
 """A lone building within this many links of a settlement is planned with it, and may get its wire."""
 

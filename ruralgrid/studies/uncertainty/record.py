@@ -9,6 +9,7 @@ from ruralgrid.arrays import HOURS, Floats
 from ruralgrid.energy.demand import make_shapes
 from ruralgrid.energy.pv import output_per_kw, plane_irradiance
 from ruralgrid.energy.synthetic import synthetic_weather
+from ruralgrid.energy.wind import at_hub
 from ruralgrid.readers.inputs import Inputs
 from ruralgrid.readers.series import typical_year
 from ruralgrid.readers.weather import Weather
@@ -64,10 +65,9 @@ def _made_up(planned: Weather, seed: int) -> tuple[Weather, ...]:
 
 
 def _at_hub(weather: Weather, scene: Scene) -> Floats:
-    wind = scene.settings.wind
     if weather.wind_m_s is None or not weather.wind_m_s.any():
         return scene.resources.wind_m_s
-    return weather.wind_m_s * (wind.hub_height_m / weather.wind_height_m) ** wind.shear_exponent
+    return at_hub(weather.wind_m_s, weather.wind_height_m, scene.settings.wind)
 
 
 def _shapes(inputs: Inputs, scene: Scene) -> Floats:

@@ -112,11 +112,6 @@ def _trial(sampler: Sampler) -> _Trial:
 def _sampled(design: Design, record: Record) -> tuple[Figures, pd.DataFrame]:
     settings = design.project.settings
     rules, stage = settings.uncertainty, "Sizing a robust design on sampled years"
-    if rules.sizing_years * (1 - rules.probability) < 2 - 1e-9:
-        least = int(np.ceil(2 / (1 - rules.probability) - 1e-6))
-        raise InputError(
-            f"uncertainty.probability = {rules.probability:g} needs uncertainty.sizing_years of {least} or more."
-        )
     samplers = [Sampler(grid, record, rules, settings.search.seed) for grid in design.grids]
     trials = engine.mapped(_trial, samplers, stage) if len(samplers) > 1 else [_trial(samplers[0])]
     for sampler, trial in zip(samplers, trials):

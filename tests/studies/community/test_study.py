@@ -143,3 +143,9 @@ def test_a_case_with_no_answer_is_explained(run, tmp_path, text, code, said):
     (tmp_path / "p.toml").write_text(f"community.households = 5\n{text}")
     outcome = run("community", tmp_path / "p.toml", *TINY, "--out", tmp_path / "out")
     assert outcome[0] == code and said in outcome[2] and not (tmp_path / "out").exists()
+
+
+def test_no_hydro_is_looked_for():
+    terrain = ruralgrid.load_project(ruralgrid.example_path("cimitarra"), [text[6:] for text in TINY])
+    site = ruralgrid.community(terrain.changed({"site.hydro_potential": None}))._study.site
+    assert site.terrain and site.streams is None
