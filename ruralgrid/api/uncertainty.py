@@ -14,6 +14,7 @@ from ruralgrid.outputs import uncertainty as outputs
 from ruralgrid.outputs.folder import save_folder
 from ruralgrid.planner import design
 from ruralgrid.project.load import Project
+from ruralgrid.project.schema import KINDS, size_key
 from ruralgrid.readers.inputs import read_inputs
 from ruralgrid.studies.uncertainty.study import Study, study
 
@@ -42,7 +43,11 @@ class Uncertainty:
     @property
     def scenarios(self) -> pd.DataFrame:
         """The design for each of the paper's scenarios."""
-        return pd.json_normalize((self.summary["paper"] or {}).get("scenarios", []))
+        cases = pd.DataFrame(
+            (self.summary["paper"] or {}).get("scenarios", []), columns=["probability", "npc", "annual", "sizes"]
+        )
+        sizes = pd.DataFrame(list(cases.pop("sizes")), columns=KINDS, dtype=float)
+        return cases.join(sizes.fillna(0).rename(columns=size_key))
 
     def map(self) -> Any:
         """The plan's `folium.Map`."""
