@@ -87,7 +87,7 @@ def test_a_day_is_placed_by_its_hours(tmp_path):
 
 
 def test_utc_is_moved_to_the_sites_clock(tmp_path):
-    unix = HOURS.astype("int64") // 10**9
+    unix = HOURS.as_unit("s").astype("int64")
     for stamps in (HOURS.strftime("%Y-%m-%dT%H:%MZ"), unix):
         assert load(tmp_path, ["time", "kW"], stamps, LOAD, utc_offset_h=3)[0][0] == pytest.approx(np.roll(LOAD, 3))
 

@@ -85,6 +85,19 @@ def test_the_sun_sets_a_plain_tables_clock(tmp_path, dialect, unit, late_h):
     assert ("to match the sun" in warnings) == (late_h not in (0, 1))  # an hour late is a stamp at the hour's end
 
 
+@pytest.mark.parametrize("as_in_pandas_3", [False, True])
+def test_a_word_among_a_services_numbers_is_named_or_missing(tmp_path, as_in_pandas_3):
+    def read(cell):
+        rows = [f"2023,{t.month},{t.day},5,{cell if t.day_of_year == 300 else 25}" for t in LOCAL[::24]]
+        head = "-BEGIN HEADER-\nNASA/POWER\n-END HEADER-\nYEAR,MO,DY,ALLSKY_SFC_SW_DWN,T2M\n"
+        with pd.option_context("future.infer_string", as_in_pandas_3):
+            return weather(written(tmp_path, head + "\n".join(rows), "w.csv"))[0]
+
+    assert read("-").temperature_c.mean() == pytest.approx(25, abs=0.01)
+    with pytest.raises(InputError, match="not a number in row 304"):
+        read("warm")
+
+
 @settings(max_examples=60)
 @given(st.data())
 def test_a_damaged_file_gives_sound_weather_or_a_message(tmp_path, data):

@@ -43,6 +43,8 @@ def command(
     if swept:
         lines = [(value, *_sweep_cells(row)) for value, row in zip(swept.values, rows)]
         terminal.table((swept.key, "Annual cost", "Capital", "A kWh"), lines)
+        failed = [(value, row["why_none"]) for value, row in zip(swept.values, rows) if "why_none" in row]
+        terminal.close(f"At {swept.key} = {value}: {why}" for value, why in failed)
     terminal.close(result.warnings, folder, "sweep.html" if swept else "report.html")
 
 

@@ -12,7 +12,7 @@ from ruralgrid.arrays import Floats
 from ruralgrid.errors import InputError
 from ruralgrid.readers.series.stamps import names_time
 from ruralgrid.readers.tables import has_header
-from ruralgrid.readers.tables.values import is_missing, is_value, numbers, rows_named
+from ruralgrid.readers.tables.values import is_missing, is_text, is_value, numbers, rows_named
 from ruralgrid.readers.words import slug
 
 QUANTITY = re.compile(r"(^|_)(k?wh?|load|demand|flow|price)(_|$)")
@@ -75,7 +75,7 @@ def unit_from_cells(table: pd.DataFrame, column: str, units: Mapping[str, object
 def readings(table: pd.DataFrame, column: str, path: Path, signed: bool = True) -> Floats:
     """A column's numbers, NaN for blanks and fill values such as -999."""
     cells = table[column]
-    values = numbers(table, column, path, np.nan) if cells.dtype == object else cells.to_numpy(float)
+    values = numbers(table, column, path, np.nan) if is_text(cells) else cells.to_numpy(float)
     if (filler := np.isin(values, FILL_VALUES)).any():
         messages.note(f"{path.name}: {values[filler][0]:g} in {column} was read as missing, {filler.sum():,} times.")
         values = np.where(filler, np.nan, values)

@@ -29,6 +29,11 @@ def is_missing(cell: str) -> bool:
     return cell.lower() in MISSING
 
 
+def is_text(cells: pd.Series) -> bool:
+    """False for a column that came as numbers. Text is of the type `object` up to pandas 2, and may be `str` after."""
+    return not pd.api.types.is_numeric_dtype(cells)
+
+
 def is_value(cell: str) -> bool:
     """True for what looks like a number, an angle, a date or a time, and so not like a heading."""
     return bool(NUMERAL.fullmatch(cell.replace("．", ".").replace("－", "-")) or DATE.match(cell) or ANGLE.match(cell))
@@ -69,7 +74,7 @@ def rows_named(rows: pd.Index) -> str:
 
 def parsed(table: pd.DataFrame, column: str, path: Path, small: bool = False) -> tuple[Floats, Flags]:
     """A column's numbers (NaN where there is none) and its blanks. `small` numbers have no thousands to mark."""
-    if table[column].dtype != object:
+    if not is_text(table[column]):
         known = table[column].to_numpy(float)
         return np.where(np.isfinite(known), known, np.nan), np.isnan(known)
     cells = table[column].to_numpy(object)

@@ -18,6 +18,7 @@ from ruralgrid.readers.series.dates import MONTHS
 from ruralgrid.readers.series.stamps import names_time
 from ruralgrid.readers.tables import read_table, table_of
 from ruralgrid.readers.tables.cells import HEAD_ROWS, text_sheets
+from ruralgrid.readers.tables.values import is_text
 from ruralgrid.readers.weather.model import clock_offset_h
 from ruralgrid.readers.weather.quantities import quantity_of
 from ruralgrid.readers.words import slug
@@ -91,10 +92,11 @@ def _untouched(text: str, path: Path) -> pd.DataFrame | None:
     if re.search(r"(?m)^\W*\d", legend):
         return None
     try:
-        table = pd.read_csv(io.StringIO(body), header=None, dtype={0: str}, skip_blank_lines=False, low_memory=False)
+        table = pd.read_csv(io.StringIO(body), header=None, dtype={0: object}, skip_blank_lines=False, low_memory=False)
     except ValueError:
         return None
-    if table.shape[1] != head.shape[1] or table.isna().any(axis=None) or (table.dtypes[1:] == "O").any():
+    worded = any(is_text(table[name]) for name in table.columns[1:])
+    if table.shape[1] != head.shape[1] or table.isna().any(axis=None) or worded:
         return None
     table = table.set_axis(head.columns, axis=1).set_axis(first + np.arange(len(table)))
     table.attrs = head.attrs

@@ -11,7 +11,7 @@ from ruralgrid import messages
 from ruralgrid.arrays import Floats
 from ruralgrid.errors import InputError
 from ruralgrid.readers.series.columns import described, readings, unit_in
-from ruralgrid.readers.tables.values import rows_named
+from ruralgrid.readers.tables.values import is_text, rows_named
 from ruralgrid.readers.words import slug
 
 NEITHER = (
@@ -68,7 +68,7 @@ def columns_of(table: pd.DataFrame) -> dict[str, str]:
     """The column for each quantity that the table has. Of several winds, it is the one nearest a small turbine."""
     found: dict[str, list[str]] = {}
     for column in table:
-        if (quantity := quantity_of(slug(column))) and (table[column].dtype != object or (table[column] != "").any()):
+        if (quantity := quantity_of(slug(column))) and (not is_text(table[column]) or (table[column] != "").any()):
             found.setdefault(quantity, []).append(column)
     found.get("wind", []).sort(key=lambda column: abs(np.log((height_m(column) or 10) / 20)))
     found.get("ghi", []).sort(key=lambda column: not re.search("ghi|global|horiz", slug(column)))
