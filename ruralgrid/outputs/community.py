@@ -115,7 +115,7 @@ def community_map(study: Study, summary: Record) -> Any:
             layout, label, colour = wires.layout, f"Group of {size:,}", PALETTE[number % len(PALETTE)]
             styles[f"lines {size}"] = Style("Lines", colour, size=2.5, group=label)
             styles[f"drops {size}"] = Style("Drops", colour, size=1, group=label)
-            styles[f"homes {size}"] = Style("Households", colour, "square", 4, group=label)
+            styles[f"homes {size}"] = Style(f"{size:,} homes", colour, "square", 4, group=label)
             poles = site.frame.to_degrees(layout.poles)
             for ends, length_m in zip(poles[layout.spans], layout.span_m):
                 features.append(feature(ends, {"kind": f"lines {size}", "length_m": length_m}))

@@ -8,6 +8,7 @@ from ruralgrid.outputs.colours import BLUE, GREY, PINK, VERMILION
 from ruralgrid.outputs.continuity import front_table, plant_words
 from ruralgrid.outputs.page import Block
 from ruralgrid.outputs.records import Record
+from ruralgrid.outputs.text import shown
 from ruralgrid.studies.continuity.study import Study
 
 SAIDI = "SAIDI (h a year)"
@@ -100,7 +101,7 @@ def _knee(record: Record, money: str) -> list[Block]:
     return [
         page.table(pd.DataFrame(rows), {"Unserved when islanded": ".1%", f"{money} a year": ",.0f"}),
         f"Interruptions (SAIFI) fall from {record['base_saifi']:.2f} to {bend['saifi']:.2f} a year, and energy not "
-        f"served from {record['base_unserved_kwh']:,.0f} to {bend['unserved_kwh']:,.0f} kWh. {checked}",
+        f"served from {shown(record['base_unserved_kwh'])} to {shown(bend['unserved_kwh'])} kWh. {checked}",
     ]
 
 

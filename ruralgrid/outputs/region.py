@@ -20,6 +20,7 @@ from ruralgrid.outputs.colours import PALETTE
 from ruralgrid.outputs.folder import Content
 from ruralgrid.outputs.geopackage import writing_geopackage
 from ruralgrid.outputs.maps import Colouring, Raster, Style, credited, feature_map, map_html
+from ruralgrid.outputs.report import stand_ins
 from ruralgrid.outputs.workbook import DEGREES, MONEY, WHOLE, Sheet, workbook_bytes
 from ruralgrid.project.load import Project
 from ruralgrid.project.schema import PlanSettings
@@ -51,7 +52,9 @@ def caution(ranking: Ranking, outcomes: Mapping[str, Outcome]) -> None:
         for sentence in dict.fromkeys(re.sub(r"^Grid \d+: ", "", text) for text in outcomes[name]["warnings"])
     )
     for sentence, count in said.most_common(COMMONEST):
-        messages.warn(sentence if count == len(outcomes) else f"In {count} of {len(outcomes)} settlements: {sentence}")
+        messages.warn(
+            sentence if count == len(outcomes) else f"{sentence} (In {count} of {len(outcomes)} settlements.)"
+        )
     if len(said) > COMMONEST:
         messages.warn(f"There are {len(said) - COMMONEST} more warnings, each in its settlement's plan.json and map.")
 
@@ -112,7 +115,7 @@ def overview_map(project: Project, ranking: Ranking, backdrop: Backdrop, record:
         features,
         title=record["name"],
         styles={
-            "outline": Style("Extent of a settlement with a grid", "#7a8794", backdrop=True, size=1, fill=0.2),
+            "outline": Style("Extent, with a grid", "#7a8794", backdrop=True, size=1, fill=0.2),
             "national": Style("National grid", PALETTE[2], size=2, backdrop=True),
             "settlement": Style("Settlement, by its buildings", PALETTE[0], size=9, size_by="buildings"),
             "failed": Style("Not planned", "#b42318", shape="triangle", size=8),
@@ -188,7 +191,7 @@ def _report(project: Project, ranking: Ranking, record: records.Record, overview
         sections["Mini-grid or extension"] = [
             page.table(grids, {"annual": ",.0f", "extension_annual": ",.0f"}, note=note)
         ]
-    estimated = {} if project.settings.weather.file else {"weather.file": "a synthetic year"}
+    estimated = stand_ins(project.settings, synthetic_weather=project.settings.weather.file is None)
     sections["Assumptions"] = [page.assumptions(project, SECTIONS, estimated)]
     return page.report_html(
         record["name"],

@@ -267,16 +267,20 @@ def _summed(histories: Iterable[np.ndarray]) -> np.ndarray:
     return np.sum([np.pad(history, (0, longest - len(history)), "edge") for history in histories], axis=0)
 
 
-def estimated(design: Design) -> dict[str, str]:
+def stand_ins(settings: PlanSettings, synthetic_weather: bool) -> dict[str, str]:
     """What stood in for missing data, by the key that would replace it."""
-    settings, found = design.scene.settings, {}
-    if design.scene.resources.weather.estimated:
-        found["weather.file"] = "a synthetic year"
+    found = {"weather.file": "a synthetic year"} if synthetic_weather else {}
     if settings.demand.file is None:
         found["demand.file"] = "a typical day for each kind of dwelling"
     if settings.site.elevation is None:
         found["site.elevation"] = "level ground"
-    if settings.river.file is None and len(design.scene.resources.hydro.cell):
+    return found
+
+
+def estimated(design: Design) -> dict[str, str]:
+    settings, resources = design.scene.settings, design.scene.resources
+    found = stand_ins(settings, resources.weather.estimated)
+    if settings.river.file is None and len(resources.hydro.cell):
         found["river.file"] = "from the runoff" if settings.river.runoff_l_s_km2 else "a steady flow"
     return found
 

@@ -5,6 +5,7 @@ from typing import Any
 import pandas as pd
 
 from ruralgrid.outputs import charts, page, records
+from ruralgrid.outputs.report import estimated
 from ruralgrid.project.schema import KINDS, PlanSettings, size_key
 from ruralgrid.studies.uncertainty.study import PERCENTILES, Figures, Study
 
@@ -43,8 +44,8 @@ def report(study: Study, record: records.Record) -> str:
         sections |= _sampled_sections(study, sampled)
     if paper:
         sections["The paper's scenarios"] = _paper_section(paper, money)
-    estimated = {} if settings.weather.file else {"weather.file": "synthetic years"}
-    sections["Assumptions"] = [page.assumptions(study.design.project, SECTIONS, estimated)]
+    stood_in = estimated(study.design) | ({} if settings.weather.file else {"weather.file": "synthetic years"})
+    sections["Assumptions"] = [page.assumptions(study.design.project, SECTIONS, stood_in)]
     whose = (
         "a design sized afresh for each of the paper's scenarios"
         if paper

@@ -35,7 +35,8 @@ def fetch_buildings(client: Client, latitude: float, longitude: float, radius_m:
 def fetch_ways(client: Client, name: str, bounds: Bounds) -> Download | None:
     """The `roads` or the `rivers` that reach `bounds`. None where nothing is mapped."""
     reply = _ask(client, [f"{what}({box})" for what in WAYS[name] for box in _boxes(bounds)])
-    return _download(name, reply, len(reply["elements"]), "features")
+    count = len(reply["elements"])
+    return _download(name, reply, count, "feature" if count == 1 else "features")
 
 
 def _download(name: str, reply: dict[str, Any], count: int, what: str) -> Download | None:

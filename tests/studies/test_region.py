@@ -103,9 +103,11 @@ def test_the_pages_open_offline(district, name):
         assert f"{COUNT}" in page.inner_text("body")
 
 
-def test_the_overview_credits_its_data(district):
+def test_the_overview_credits_its_data_and_its_panel_reads_whole(district):
     with browse(district[2] / "map.html") as page:
         assert "Our census" in page.inner_text("body")
+        assert page.inner_text("summary") == "The weather is estimated. Hydro is off."
+        assert page.evaluate("[...document.querySelectorAll('.base')].every((e) => e.scrollWidth <= e.clientWidth)")
 
 
 def test_a_second_save_gives_the_same_bytes(district, tmp_path):

@@ -71,7 +71,7 @@ def _plans_equipment(plan: Settings, peak_kw: float) -> dict[str, Any]:
         "battery_kw": sizes if plan.battery.enabled else [],
         "pv_price": plan.pv.price * installed,
         "genset_prices": [plan.genset.price * installed],
-        "battery_price_kw": plan.inverter.price * installed,
+        "battery_price_kw": plan.inverter.price * installed if plan.inverter.enabled else 0.0,
         "battery_price_kwh": plan.battery.price * installed / usable,
         "pv_upkeep_price": plan.pv.price * plan.pv.upkeep_share,
         "genset_upkeep_price": plan.genset.price * plan.genset.upkeep_share,

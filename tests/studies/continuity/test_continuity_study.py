@@ -168,6 +168,10 @@ def test_a_plans_folder_is_an_input(tmp_path, run):
     assert max(summary["project"]["continuity"]["battery_kw"]) < 1.2 * peak_kw
     for path in (tmp_path / "plan", tmp_path / "plan/plan.json"):
         assert ruralgrid.continuity(ruralgrid.load_project(path, ["continuity.switch_count=3"])).summary == summary
+    converted = ruralgrid.continuity(
+        ruralgrid.load_project(path, ["continuity.switch_count=1", "inverter.enabled=false"])
+    )
+    assert converted.summary["project"]["continuity"]["battery_price_kw"] == 0  # the battery's price includes it
 
 
 def test_layers_of_lines_and_switches_are_an_input(tmp_path):
