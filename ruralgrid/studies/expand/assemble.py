@@ -173,6 +173,4 @@ def allowed(system: System, case: CaseSettings) -> Floats:
         wanted = case.allow is None or asset.name in case.allow or asset.kind in map(kind_of, case.allow)
         return wanted and (case.buses is None or asset.kind == "line" or system.buses[asset.place] in case.buses)
 
-    upper = np.array([asset.most * (asset.existing or is_allowed(asset)) for asset in system.assets], float)
-    upper[[compound for source, compound in system.compounds.items() if upper[source]]] = 1
-    return upper
+    return system.with_compounds(np.array([a.most * (a.existing or is_allowed(a)) for a in system.assets], float))

@@ -6,10 +6,12 @@ import numpy as np
 
 from ruralgrid.arrays import Floats
 from ruralgrid.studies.expand.clock import Clock
-from ruralgrid.studies.expand.model import Model
+from ruralgrid.studies.expand.model import WARM, Model
 
 WHOLE = 1e-6
-_DEVEX = {"simplex_dual_edge_weight_strategy": 1}  # steepest edge works its weights out anew after each branch
+
+Ranges = dict[int, tuple[Floats, Floats]]
+"""By asset, the least and the most of its decision in each hour."""
 
 
 class Dive:
@@ -20,15 +22,21 @@ class Dive:
         assets = model.system.assets
         # The large units go first: the small ones and the batteries can make up for them.
         self.order = sorted(model.decisions, key=lambda n: (assets[n].kind == "battery", -assets[n].unit.kw))
-        self.solver: Any = model.lp.loaded({"solve_relaxation": True, "presolve": "off", **_DEVEX})
-        self.objective = self._solved()
-        self.values = self._values()
+        self.solver: Any = model.lp.loaded({"solve_relaxation": True, **WARM})
+        self.objective, self.values = self._solved(), self._values()
+        self.duals = self.solver.getSolution().row_dual  # of the relaxation
 
-    def run(self, careful: Clock) -> bool:
+    def run(self, ranges: Ranges, clock: Clock, careful: Clock) -> bool:
         """False where rounding ran into a limit, which does not prove that the day cannot be served.
 
         Once `careful` is up, all that is left is rounded at once.
         """
+        self.clock = clock
+        for number, columns in self.model.decisions.items():
+            least, most = ranges.get(number, (np.zeros(24), np.full(24, np.inf)))
+            most = np.minimum(most, 1 if number in self.model.exchanges else self.model.upper[number])
+            self.solver.changeColsBounds(24, columns.ravel().astype(np.int32), least, most)
+        self._resolve()
         while np.isfinite(self.objective) and (undecided := self._undecided()):
             if careful.is_up():
                 self._round_up()
@@ -66,8 +74,7 @@ class Dive:
                 column, level = self._level(number, hour)
                 whole = np.round(level) if number in self.model.exchanges else np.ceil(level)
                 self.solver.changeColBounds(column, whole, whole)
-        self.objective = self._solved()
-        self.values = self._values()
+        self._resolve()
 
     def _branch(self, number: int, hour: int) -> None:
         column, level = self._level(number, hour)
@@ -85,6 +92,10 @@ class Dive:
         else:
             self.solver.changeColBounds(column, near, near)
             self.solver.setBasis(basis)
+
+    def _resolve(self) -> None:
+        self.objective = self._solved()
+        self.values = self._values()
 
     def _solved(self, cutoff: float = np.inf) -> float:
         self.solver.setOptionValue("objective_bound", cutoff)

@@ -17,6 +17,9 @@ from ruralgrid.studies.expand.system import Asset, System, Wire
 # Losing energy in a line or a battery must cost more than spilling it, or a free hour could report either.
 TIE_BREAK = 1e-5
 
+WARM = {"presolve": "off", "simplex_dual_edge_weight_strategy": 1}
+"""For a programme that is solved again and again. Steepest edge would work its weights out anew after each change."""
+
 Limit = Literal["power", "reactive", "heat", "cooling", "low voltage", "high voltage", "rating"]
 
 
@@ -35,6 +38,11 @@ class Ledger:
             return product.reshape(-1, *product.shape[-2:]).sum(axis=0)
 
         return {key: sum(map(amount, terms)) for key, terms in self.terms.items()}
+
+
+def usable_kwh(battery: Unit, soc: float = 1) -> float:
+    """What a battery at this state of charge can give up."""
+    return battery.kwh * (min(max(soc, battery.soc_min), battery.soc_max) - battery.soc_min)
 
 
 def limit_sizes(lp: Programme, system: System, size: Ints) -> None:
@@ -64,13 +72,13 @@ class Model:
         self.excess: dict[Limit, Ints] = {}
         self.decisions: dict[int, Ints] = {}  # by asset: how many run, or whether it charges
         self.exchanges: dict[int, Ints] = {}  # power out of and into each battery that has such a decision
+        self.stores: dict[int, list[Ints]] = {}  # each battery's rows that tie one hour to the next
         days, settings = system.days, system.settings
         self.hours = days.power_kw.shape[1:]
         self.yearly = np.broadcast_to(days.weight[:, None] * (not elastic), self.hours)
         self.money = self.yearly * settings.cost_weight
         self.upper = upper
-        whole: Any = system.whole & integer
-        self.size = self.lp.variables(len(lower), lower, upper, integer=whole)
+        self.size = self._sizes(lower)
         self._balances()
         self._voltages()
         self._lines()
@@ -95,6 +103,10 @@ class Model:
             columns.append(variables.ravel())
             values.append(np.where(battery, level > 1e-7, level.round()).ravel())
         return np.concatenate(columns), np.concatenate(values)
+
+    def _sizes(self, lower: Floats) -> Ints:
+        whole: Any = self.system.whole & self.integer
+        return self.lp.variables(len(lower), lower, self.upper, integer=whole)
 
     def _balances(self) -> None:
         """Eqs. 50, 51 and 54 to 56, as rows for the units and lines to fill."""
@@ -165,7 +177,7 @@ class Model:
                 for n, asset in enumerate(system.assets)
                 if isinstance(asset.what, Wire) and asset.place == number and self.upper[n] > 0
             ]
-            kept = lp.variables()
+            kept = lp.variables(self.size.shape[1:])
             lp.equal((1, kept), *((1, strung) for _, strung in offers), to=1)
             rating = lp.blank_rows(self.hours, upper=0)
             ratings.append(rating)
@@ -242,11 +254,7 @@ class Model:
         lp, settings = self.lp, self.system.settings
         power, fuel = (corners[:, None, None] for corners in curves.fuel_corners(unit, settings.fuel_blocks))
         mix = lp.variables((len(power), *self.hours))
-        self._at_most(mix, self.size[number])
-        if self.integer:
-            running = lp.variables(self.hours, upper=self.upper[number], integer=True)
-            lp.add(lp.equal((-1, running)), (1, mix))
-            self.decisions[number] = running
+        self._commit(number, mix)
         self._flow("power_kw", number, self.power[bus], (power, mix))
         self._reactive_room(bus, curves.reactive_limit_kvar(unit, power), mix)
         self._cost(number, fuel * unit.fuel_price + power * unit.energy_price + unit.hour_price, mix)
@@ -254,6 +262,12 @@ class Model:
         self.ledger.enter("fuel", number, (fuel, mix))
         if unit.heat_ratio:
             self._flow("heat_kw", number, self.heat[bus], (power * unit.heat_ratio * settings.heat_recovery, mix))
+
+    def _commit(self, number: int, mix: Ints) -> None:
+        self._at_most(mix, self.size[number])
+        if self.integer:
+            self.decisions[number] = self.lp.variables(self.hours, upper=self.upper[number], integer=True)
+            self.lp.add(self.lp.equal((-1, self.decisions[number])), (1, mix))
 
     def _renewable(self, number: int, bus: int, unit: Unit) -> None:
         """Eq. 8. All that is available enters the balance; curtailment is spill."""
@@ -278,31 +292,38 @@ class Model:
         return out, back
 
     def _battery(self, number: int, bus: int, unit: Unit) -> None:
-        """Eqs. 35 to 48. Each day ends with the charge that it began with."""
-        lp, size = self.lp, self.size[number]
+        """Eqs. 35 to 48."""
         discharge, charge = self._converter(number, bus, unit)
-        usable = lp.variables(self.hours)
-        lp.equal(
-            (1, usable),
-            (-1, np.roll(usable, 1, axis=1)),
-            (-unit.efficiency, charge),
-            (1 / unit.discharge_efficiency, discharge),
-        )
-        self._at_most(usable, size, unit.kwh * (unit.soc_max - unit.soc_min))
-        if (start := self.system.settings.day_start_soc) is not None:
-            above_kwh = unit.kwh * (np.clip(start, unit.soc_min, unit.soc_max) - unit.soc_min)
-            lp.equal((1, usable[:, -1]), (-above_kwh, size))
-        # Charging and discharging at once only wastes, unless it widens a power-factor limit.
-        if self.integer and unit.min_power_factor:
-            charging, most_kw = lp.variables(self.hours, upper=1, integer=True), unit.kw * self.upper[number]
-            lp.constrain((1, charge), (-most_kw, charging), upper=0)
-            lp.constrain((1, discharge), (most_kw, charging), upper=most_kw)
-            self.decisions[number], self.exchanges[number] = charging, np.array([discharge, charge])
+        self._store(number, unit, (unit.efficiency, charge), (-1 / unit.discharge_efficiency, discharge))
+        if unit.min_power_factor:  # charging and discharging at once only wastes, unless it widens this limit
+            self._one_way(number, unit, discharge, charge)
         for flow in (charge, discharge):
             self._cost(number, unit.energy_price, flow)
-            lp.charge((TIE_BREAK * self.yearly * (not unit.energy_price), flow))
+            self.lp.charge((TIE_BREAK * self.yearly * (not unit.energy_price), flow))
+
+    def _store(self, number: int, unit: Unit, stored: Term, drained: Term) -> None:
+        """Each day ends with the charge that it began with."""
+        lp, size = self.lp, self.size[number]
+        usable = lp.variables(self.hours)
+        before = np.roll(usable, 1, axis=1)
+        self.stores[number] = [lp.equal((-1, usable), (1, before), stored, drained)]
+        self._at_most(usable, size, usable_kwh(unit))
+        if unit.min_power_factor:  # implied by `_one_way`, and most of its effect where that is relaxed
+            self.stores[number] += [
+                lp.constrain((1, before), drained, lower=0),
+                lp.constrain((-1, before), (-np.asarray(stored[0]), stored[1]), (usable_kwh(unit), size), lower=0),
+            ]
+        if (start := self.system.settings.day_start_soc) is not None:
+            lp.equal((1, usable[:, -1]), (-usable_kwh(unit, start), size))
         self.ledger.enter("stored_kwh", number, (1, usable))
         self.ledger.enter("stored_kwh", number, (np.full(self.hours, unit.kwh * unit.soc_min), size))
+
+    def _one_way(self, number: int, unit: Unit, discharge: Ints, charge: Ints) -> None:
+        if self.integer:
+            charging, most_kw = self.lp.variables(self.hours, upper=1, integer=True), unit.kw * self.upper[number]
+            self.lp.constrain((1, charge), (-most_kw, charging), upper=0)
+            self.lp.constrain((1, discharge), (most_kw, charging), upper=most_kw)
+            self.decisions[number], self.exchanges[number] = charging, np.array([discharge, charge])
 
     def _grid(self, number: int, bus: int, unit: Unit) -> None:
         bought, sold = self._converter(number, bus, replace(unit, min_power_factor=0))

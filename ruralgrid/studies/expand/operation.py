@@ -7,7 +7,7 @@ import numpy as np
 
 from ruralgrid.arrays import Floats
 from ruralgrid.readers.units import GENERATORS, KINDS
-from ruralgrid.studies.expand.solve import Design
+from ruralgrid.studies.expand.commit import Design
 from ruralgrid.studies.expand.system import Asset, System
 
 CHP = tuple(kind for kind in GENERATORS if kind.endswith("chp"))

@@ -9,13 +9,16 @@ import numpy as np
 from ruralgrid import lp
 from ruralgrid.arrays import Flags, Floats
 from ruralgrid.studies.expand.clock import Clock
-from ruralgrid.studies.expand.model import Model, limit_sizes
+from ruralgrid.studies.expand.model import WARM, Model, limit_sizes
+from ruralgrid.studies.expand.outline import Outline
 from ruralgrid.studies.expand.system import System
 
 MOST_SURVEYS = 60
 MANY = 24
 FINE_SHARE = 0.001  # of the objective
 PULL = 0.4  # of a price
+SLIVER_SHARES = 1, 0.3, 0.1  # of the largest new array
+TRIFLE_SHARE = 0.01  # of the peak load
 
 # Small programmes spend most of their time in these, and gain little.
 QUICK = {"mip_allow_restart": False, "mip_heuristic_run_feasibility_jump": False, "mip_detect_symmetry": False}
@@ -53,7 +56,7 @@ class RelaxedDay:
         if elastic not in self._solvers:
             model = Model(self.system, self.system.existing, self.upper, integer=False, elastic=elastic)
             model.lp.charge((self.price * (not elastic), model.size))
-            self._solvers[elastic] = model.lp.loaded({"simplex_iteration_limit": 50 * model.lp.rows})
+            self._solvers[elastic] = model.lp.loaded({**WARM, "simplex_iteration_limit": 50 * model.lp.rows})
         solver = self._solvers[elastic]
         solver.changeColsBounds(len(lower), np.arange(len(lower), dtype=np.int32), lower, upper)
         return solver if clock.finish(solver) else None
@@ -68,14 +71,21 @@ class Relaxation:
     def __init__(self, system: System, upper: Floats, clock: Clock) -> None:
         self.system, self.upper, self.clock = system, upper, clock
         self.days = [RelaxedDay(day, upper) for day in system.each_day()]
-        self.cuts: list[tuple[int, float, Floats]] = []  # a day (-1 for a cut of feasibility), a constant, a slope
+        self.cuts: list[tuple[Flags, float, Floats]] = []  # the days whose cost it bounds, a constant, a slope
         self.floor = -export_limit(system)
         self.bound, self.value = self.floor.sum(), np.inf
         self.best: Floats | None = None
         self.pending: Floats | None = None  # a design whose trial the clock stopped
         self.centre: Any = system.existing  # the best design so far, whole or not
-        self._tried: set[bytes] = set()
+        self._tried: dict[bytes, float] = {}
         self.hardest = self.days[0]  # the last that a design could not serve, which is tried first
+
+    def adopt(self, first: Outline) -> None:
+        self.cuts.append((np.ones(len(self.days), bool), first.constant, first.slope))
+        self.bound = max(self.bound, first.bound)
+
+    def knows(self, sizes: Floats) -> bool:
+        return sizes.tobytes() in self._tried
 
     def learn(self, sizes: Floats) -> float:
         """The relaxed objective of a design, whose cuts are kept."""
@@ -83,7 +93,8 @@ class Relaxation:
         for number, day in sorted(enumerate(self.days), key=lambda pair: pair[1] is not self.hardest):
             served, value, slope = day.cut(sizes, self.clock)
             scale = 1 if served else 1 / max(np.abs(slope).max(), 1e-6)
-            self.cuts.append((number if served else -1, float(scale * (value - slope @ sizes)), scale * slope))
+            bounded = served & (np.arange(len(self.days)) == number)  # none, for a cut of feasibility
+            self.cuts.append((bounded, float(scale * (value - slope @ sizes)), scale * slope))
             if not served:
                 self.hardest = day
                 return np.inf
@@ -101,17 +112,20 @@ class Relaxation:
         limit_sizes(programme, self.system, size)
         running = programme.variables(len(self.days), self.floor, cost=1)
         if self.cuts:
-            day, constant, slope = map(np.array, zip(*self.cuts))
-            rows = programme.constrain((day >= 0, running[day]), lower=constant)
+            bounded, constant, slope = map(np.array, zip(*self.cuts))
+            rows = programme.constrain((bounded, running), lower=constant, over=1)
             programme.add(rows[:, None], (-slope, size))
         return programme
 
-    def survey(self, centre: Floats, gap: float) -> None:
+    def survey(self, centre: Floats | None, gap: float) -> None:
         """Cuts at fractional designs, each part of the way from the best so far to the master's choice.
 
         They are cheap to choose, and say more of a candidate than a cut at a design that has none of it.
         """
-        if not np.isfinite(best := self.value):
+        best = np.inf if centre is None else self.learn(centre)
+        if self.value < best:
+            best, centre = self.value, self.best
+        if centre is None or not np.isfinite(best):
             best = self.learn(centre := self._ample())
         self.centre = centre
         for _ in range(MOST_SURVEYS):
@@ -157,7 +171,7 @@ class Relaxation:
                     break
                 pull = pull / 4 if pull > PULL / 10 else 0
             sizes = snapped(self.system, found.values, self.upper)
-            if sizes.tobytes() in self._tried:
+            if self.knows(sizes):
                 return
             before = self.value
             self.mend(sizes)
@@ -184,13 +198,13 @@ class Relaxation:
         """Whether a master's choice is new, and by the cuts better than the best by `gap`."""
         count = len(self.upper)
         estimate = self.system.annual_price @ values[:count] + values[count : count + len(self.days)].sum()
-        is_new = snapped(self.system, values, self.upper).tobytes() not in self._tried
+        is_new = not self.knows(snapped(self.system, values, self.upper))
         return is_new and relative_gap(self.value, estimate) > gap
 
     def consider(self, sizes: Floats) -> float:
         self.pending = sizes
         value, self.pending = self.learn(sizes), None
-        self._tried.add(sizes.tobytes())
+        self._tried[sizes.tobytes()] = value
         if value < self.value:
             self.value, self.best = value, sizes
         return value
@@ -201,7 +215,7 @@ class Relaxation:
             if np.isfinite(self.consider(sizes)):
                 return sizes
             grown = (self.hardest.enlarged(sizes, may_grow, self.clock) for may_grow in self._growth(sizes))
-            fitting = (design for design in grown if design is not None and self._fits(design))
+            fitting = (design for design in grown if design is not None and self.system.has_room(design))
             larger = min(islice(fitting, 2), key=lambda design: self.system.annual_price @ design, default=None)
             if larger is None or (larger == sizes).all():
                 break
@@ -210,22 +224,19 @@ class Relaxation:
 
     def _growth(self, sizes: Floats) -> list[Flags]:
         """What may grow, where no compound is lacking: the small steps first, then any unit."""
-        kinds = np.array([asset.kind for asset in self.system.assets])
+        kinds = self.system.kinds
         units = ~np.isin(kinds, ("line", "compound"))
         units[[source for source, compound in self.system.compounds.items() if not sizes[compound]]] = False
         return [units & (kinds == "pv"), units & np.isin(kinds, ("pv", "battery")), units, units & (kinds != "pv")]
 
-    def _fits(self, sizes: Floats) -> bool:
-        return bool((self.system.pv_area_used_m2(sizes) <= self.system.pv_area_m2 + 1e-6).all())
-
-    def storing(self, sizes: Floats, more_kwh: float) -> Floats | None:
-        """What the cuts take to be the best design with that much more storage than `sizes`."""
-        kwh = np.array([asset.unit.kwh if asset.kind == "battery" else 0 for asset in self.system.assets])
-        self.centre = sizes
-        programme = self._pulled(PULL / 4)
-        programme.constrain((kwh, np.arange(len(kwh))), lower=kwh @ sizes + more_kwh, over=0)
-        found = self._choose(programme, 1e-3)
-        return self.mend(snapped(self.system, found.values, self.upper)) if found.values.size else None
+    def tidied(self, sizes: Floats) -> Floats:
+        """A design that has been considered, with its PV in as few arrays as costs next to nothing."""
+        for share in SLIVER_SHARES:
+            if not self.knows(tidy := without_slivers(self.system, sizes, self.upper, share)):
+                self.consider(tidy)
+            if relative_gap(self._tried[tidy.tobytes()], self._tried[sizes.tobytes()]) <= self.system.settings.gap / 20:
+                return tidy
+        return sizes
 
     def useful(self, below: float) -> Floats:
         """`upper`, without the whole units that no design with an objective under `below` can hold."""
@@ -247,8 +258,22 @@ def export_limit(system: System) -> Floats:
     return 24 * hourly * system.settings.cost_weight * system.days.weight
 
 
+def without_slivers(system: System, sizes: Floats, upper: Floats, share: float) -> Floats:
+    """An array under `share` of the largest joins the largest that has room. One too small to matter goes."""
+    arrays = [n for n, asset in enumerate(system.assets) if asset.kind == "pv" and sizes[n] and not asset.existing]
+    arrays.sort(key=lambda n: -sizes[n])
+    sizes, trifle_kw = sizes.copy(), TRIFLE_SHARE * system.peak_kw
+    for rank, sliver in reversed(list(enumerate(arrays))):
+        for host in arrays[:rank] if sizes[sliver] <= share * sizes[arrays[0]] else ():
+            moved = sizes.copy()
+            moved[[host, sliver]] = sizes[host] + sizes[sliver], 0
+            if moved[host] <= upper[host] and system.has_room(moved):
+                sizes = moved
+                break
+        sizes[sliver] *= sizes[sliver] >= trifle_kw
+    return system.with_compounds(sizes)
+
+
 def snapped(system: System, values: Floats, upper: Floats) -> Floats:
     sizes = np.clip(values[: len(upper)], system.existing, upper)
-    sizes = np.where(system.whole | (sizes < 1e-7), np.round(sizes), sizes) + 0.0
-    sizes[[source for source, compound in system.compounds.items() if not sizes[compound]]] = 0
-    return sizes
+    return system.without_homeless(np.where(system.whole | (sizes < 1e-7), np.round(sizes), sizes) + 0.0)

@@ -10,9 +10,10 @@ from ruralgrid.project.sections.expand import CaseSettings
 from ruralgrid.readers.microgrid import Microgrid
 from ruralgrid.studies.expand.assemble import allowed, assemble
 from ruralgrid.studies.expand.check import Check, ac_check
+from ruralgrid.studies.expand.commit import cheaper
 from ruralgrid.studies.expand.diagnose import binding_limits
 from ruralgrid.studies.expand.operation import Operation
-from ruralgrid.studies.expand.solve import Outcome, cheaper, solve
+from ruralgrid.studies.expand.solve import Outcome, solve
 from ruralgrid.studies.expand.system import System
 from ruralgrid.studies.expand.wiring import Wiring
 

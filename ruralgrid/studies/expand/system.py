@@ -2,12 +2,13 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass, field, replace
+from functools import cached_property
 
 import numpy as np
 
 from ruralgrid.arrays import Flags, Floats
 from ruralgrid.project.sections.expand import ExpandSettings
-from ruralgrid.readers.units import THERMAL, Unit
+from ruralgrid.readers.units import GENERATORS, THERMAL, Unit
 
 
 @dataclass(frozen=True)
@@ -111,6 +112,22 @@ class System:
                 used[asset.place] += size * asset.unit.area_m2_kw
         return used
 
+    def has_room(self, sizes: Floats) -> bool:
+        return bool((self.pv_area_used_m2(sizes) <= self.pv_area_m2 + 1e-6).all())
+
+    def with_compounds(self, sizes: Floats) -> Floats:
+        """`sizes` with the compounds that its sources need, and no others."""
+        sizes = sizes.copy()
+        sizes[list(self.compounds.values())] = 0
+        sizes[[compound for source, compound in self.compounds.items() if sizes[source]]] = 1
+        return sizes
+
+    def without_homeless(self, sizes: Floats) -> Floats:
+        """`sizes` without the sources whose compound it lacks."""
+        sizes = sizes.copy()
+        sizes[[source for source, compound in self.compounds.items() if not sizes[compound]]] = 0
+        return sizes
+
     def each_day(self) -> list["System"]:
         alone = np.eye(len(self.days.names), dtype=bool)
         return [replace(self, days=self.days.merged([name], row[None])) for name, row in zip(self.days.names, alone)]
@@ -120,18 +137,35 @@ class System:
         """The design that buys nothing. A design is a size for each asset."""
         return np.array([asset.most * asset.existing for asset in self.assets], float)
 
-    @property
+    @cached_property
     def compounds(self) -> dict[int, int]:
         """For each candidate that needs a new compound, that compound's number among the assets."""
         at = {asset.place: n for n, asset in enumerate(self.assets) if asset.kind == "compound"}
         return {n: at[asset.place] for n, asset in enumerate(self.assets) if asset.is_source and asset.place in at}
 
-    @property
+    @cached_property
     def annual_price(self) -> Floats:
         """What a size of 1 of each asset adds to the objective."""
         yearly = [asset.annual_investment + asset.annual_upkeep for asset in self.assets]
         return self.settings.cost_weight * np.array(yearly, float)
 
-    @property
+    @cached_property
+    def peak_kw(self) -> float:
+        return float(self.days.power_kw.sum(axis=0).max())
+
+    @cached_property
+    def kinds(self) -> np.ndarray:
+        return np.array([asset.kind for asset in self.assets], str)
+
+    @cached_property
+    def generators(self) -> Flags:
+        return np.isin(self.kinds, GENERATORS)
+
+    @cached_property
+    def unit_kw(self) -> Floats:
+        """The rating of a size of 1, or nothing for a wire or a compound."""
+        return np.array([asset.what.kw if isinstance(asset.what, Unit) else 0 for asset in self.assets], float)
+
+    @cached_property
     def whole(self) -> Flags:
         return np.array([asset.kind != "pv" and not asset.existing for asset in self.assets], bool)

@@ -9,10 +9,10 @@ import pytest
 import ruralgrid
 from ruralgrid import InfeasibleError
 from ruralgrid.project.load import project_from
-from ruralgrid.studies.expand import clock, solve
+from ruralgrid.studies.expand import clock, commit, solve, tree
 from tests.studies.expand.villages import expanded, genset, imbalance_kw
 
-# Relaxed, the large genset runs half of each hour and saves half a litre, so only the whole programme closes the gap.
+# Relaxed, the large genset runs half of each hour and saves half a litre, so the relaxation leaves a gap.
 VILLAGE = {"units": [genset(20)], "candidates": [genset(25, price=900, life_years=10)]}
 # No design exists until a genset is bought.
 SHORT = {"units": [genset(8)], "candidates": [genset(5, price=900, life_years=10)]}
@@ -31,16 +31,17 @@ def allowed_s(monkeypatch):
     return given
 
 
-def test_case33bw_with_candidates_at_every_bus_gives_a_design_at_the_limit(tmp_path, allowed_s):
+@pytest.mark.parametrize(("limit_s", "status"), [(0.2, "time limit"), (600, "optimal")])
+def test_case33bw_with_candidates_at_every_bus_gives_a_design(tmp_path, allowed_s, limit_s, status):
     pytest.importorskip("pandapower")
-    own = {"expand": {"network": "case33bw", "time_limit_s": 5}, "network": {"max_voltage_drop": 0.1}}
+    own = {"expand": {"network": "case33bw", "time_limit_s": limit_s}, "network": {"max_voltage_drop": 0.1}}
     result = ruralgrid.expand(project_from(own, tmp_path))
     (case,) = result.summary["cases"]
-    assert case["status"] == "time limit"
+    assert case["status"] == status
     assert case["bound"] <= case["objective"]
-    assert "cut short by the time limit of 5 s" in result.warnings[-1]
+    assert ("cut short by the time limit of 0.2 s" in result.warnings[-1]) == (status == "time limit")
     assert imbalance_kw(result.dispatch) < 1e-3
-    assert 0 < max(allowed_s) <= 5
+    assert 0 < max(allowed_s) <= max(limit_s, clock.LEAST_S)
 
 
 @pytest.mark.parametrize("runs", [5, 8, 12, 20, 40])
@@ -61,6 +62,7 @@ def test_wherever_the_time_ends_the_answer_is_true(tmp_path, monkeypatch, allowe
 
 def test_a_step_left_out_is_not_called_a_time_limit(tmp_path, monkeypatch):
     monkeypatch.setattr(solve, "COLUMNS_A_SECOND", 0.01)
+    monkeypatch.setattr(tree, "MOST_NODES", 0)
     result = expanded(tmp_path, **VILLAGE)
     (case,) = result.summary["cases"]
     assert (case["status"], case["gap"] > 0) == ("feasible", True)
@@ -71,8 +73,8 @@ def test_a_step_left_out_is_not_called_a_time_limit(tmp_path, monkeypatch):
 
 
 def test_a_day_in_a_hurry_is_rounded_up_to_whole_units(tmp_path, monkeypatch):
-    run = solve.Dive.run
-    monkeypatch.setattr(solve.Dive, "run", lambda dive, careful: run(dive, clock.Clock(0)))
+    committed = commit.Trial._committed
+    monkeypatch.setattr(commit.Trial, "_committed", lambda *given: committed(*given[:-1], clock.Clock(0)))
     monkeypatch.setattr(solve, "COLUMNS_A_SECOND", 0.01)
     result = expanded(tmp_path, units=[genset(4, count=5)])
     assert np.allclose(result.commitment["running"], 3)

@@ -5,7 +5,7 @@ import json
 import pytest
 
 from ruralgrid import InfeasibleError, InputError
-from ruralgrid.studies.expand import solve
+from ruralgrid.studies.expand import commit
 from tests.studies.expand.villages import BUSES, LINES, LOSSY, expanded, genset, project
 
 THIRD = BUSES + "hill,0.4,-12.31,43.6\n"
@@ -85,7 +85,7 @@ def test_at_the_time_limit_the_best_design_is_given_and_called_so(tmp_path):
 
 
 def test_a_day_that_rounding_cannot_serve_goes_to_branch_and_bound(tmp_path, monkeypatch):
-    monkeypatch.setattr(solve.Dive, "run", lambda self, careful: False)
+    monkeypatch.setattr(commit.Dive, "run", lambda *given: False)
     assert expanded(tmp_path, units=[genset(20)]).cases["objective"][0] == pytest.approx(8760 * 4)
 
 

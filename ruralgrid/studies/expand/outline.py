@@ -1,0 +1,75 @@
+"""A first look at a case, on the year's mean day with nothing whole.
+
+A day's least cost is convex in its loads and its weather, so the mean day costs no more than the days that it stands
+for. Its programme is therefore a lower bound, and is small enough to be solved with every size in it.
+"""
+
+from collections import defaultdict
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from ruralgrid.arrays import Flags, Floats
+from ruralgrid.studies.expand.clock import Clock
+from ruralgrid.studies.expand.model import Model, limit_sizes
+from ruralgrid.studies.expand.system import System
+
+
+@dataclass(frozen=True)
+class Outline:
+    """No design's days cost less in all than `constant + slope @ sizes`."""
+
+    bound: float
+    sizes: Floats
+    constant: float
+    slope: Floats
+
+
+def outline(system: System, upper: Floats, clock: Clock, one_of: Flags | None = None) -> Outline | None:
+    """None if it has no solution, or would be no bound. With `one_of`, at least one of those assets is bought."""
+    mean = system.days.merged(["mean"], np.ones((1, len(system.days.names)), bool))
+    # Load that is shed takes its reactive power with it, in a ratio that must not vary from day to day.
+    ratio = mean.reactive_kvar / np.maximum(mean.power_kw, 1e-9)
+    if system.settings.unserved_price and not np.allclose(system.days.reactive_kvar, ratio * system.days.power_kw):
+        return None
+    model = Model(replace(system, days=mean), system.existing, upper, integer=False)
+    # What is bought is a copy of the sizes, so that the duals of the link are the slope of the days' cost alone.
+    bought = model.lp.variables(len(upper), system.existing, upper, system.annual_price)
+    link = model.lp.equal((1, model.size), (-1, bought))
+    limit_sizes(model.lp, system, bought)
+    if one_of is not None:
+        model.lp.constrain((1, bought[one_of]), lower=1, over=0)
+    solver = model.lp.loaded({"solver": "ipm"})
+    if not clock.finish(solver):
+        return None
+    found = solver.getSolution()
+    bound, sizes, slope = solver.getObjectiveValue(), np.array(found.col_value)[bought], np.array(found.row_dual)[link]
+    return Outline(bound, sizes, bound - (system.annual_price + slope) @ sizes, slope)
+
+
+def undominated(system: System, upper: Floats) -> Floats:
+    """`upper`, with PV held to its bus's area, and without any that another there beats on both price and area."""
+    upper, price = upper.copy(), system.annual_price
+    offers = [
+        (n, a.place, a.unit) for n, a in enumerate(system.assets) if a.kind == "pv" and upper[n] and not a.existing
+    ]
+    room = {n: system.pv_area_m2[bus] / unit.area_m2_kw if unit.area_m2_kw else np.inf for n, bus, unit in offers}
+    upper[list(room)] = np.minimum(upper[list(room)], list(room.values()))
+    for n, bus, unit in offers:
+        rivals = ((m, other) for m, at, other in offers if at == bus and m != n and upper[m] >= room[m] > 0)
+        if any(price[m] <= price[n] and other.area_m2_kw <= unit.area_m2_kw for m, other in rivals):
+            upper[n] = 0
+    return upper
+
+
+def rounded(system: System, sizes: Floats, upper: Floats) -> Floats:
+    """A design near fractional sizes: each unit's total is rounded, and goes to the buses that have most of it."""
+    sizes, alike = sizes.copy(), defaultdict(list)
+    for number in np.flatnonzero(system.whole):
+        asset = system.assets[number]
+        alike[number if asset.kind == "line" else asset.what].append(number)
+    for numbers in alike.values():
+        whole, left = np.floor(sizes[numbers] + 1e-6), round(sizes[numbers].sum())
+        whole[np.argsort(whole - sizes[numbers], kind="stable")[: max(left - int(whole.sum()), 0)]] += 1
+        sizes[numbers] = np.minimum(whole, upper[numbers])
+    return system.with_compounds(sizes)
