@@ -91,7 +91,8 @@ class Tree:
         sizes = snapped(self.system, sizes, box.upper)
         floors = self._highest(sizes)
         # While no design's relaxed cost is under the target, the relaxation may close the gap alone, and sooner.
-        hopeful = self.relaxation.value >= self._target and not self.relaxation.knows(sizes)
+        hopeful = self.relaxation.value >= min(self._target, box.bound + self._gap / 10)
+        hopeful = hopeful and not self.relaxation.knows(sizes)
         if hopeful or self._least(sizes, days, floors) < self._target:
             self._examine(sizes, days, floors)
             return [box]
