@@ -39,7 +39,7 @@ COOLING = {
 MONEY = dict.fromkeys(("objective", "capital", "annual_investment", "annual_operating", "annual_cost"), ",.0f")
 PROOFS = {
     "time limit": "the best design found when the time limit cut the search short",
-    "feasible": "the best design found; a closer proof was not tried",
+    "feasible": "the best design found; the search could prove no more",
 }
 LIMITS = (
     "Typical days stand for the year, and each ends with the charge that it began with: no energy passes between days.",
@@ -52,7 +52,7 @@ LIMITS = (
 def report(study: Study, record: Record, map_text: str | None) -> str:
     case, money, run = records.best_case(record), study.project.settings.economics.currency, study.best.operation
     assert run
-    proof = PROOFS.get(case["status"], "proven by the solver")
+    proof = PROOFS.get(case["status"], "proven by a lower bound")
     figures = [
         ("Capital", f"{case['capital']:,.0f} {money}", "with installation and contingency"),
         ("Annual cost", f"{case['annual_cost']:,.0f} {money}", "additions and all running"),
@@ -100,7 +100,7 @@ def _cases(record: Record, money: str) -> list[Block]:
     solved = frame.dropna(subset="objective")
     costs = {"Running": solved["annual_operating"], "Investment": solved["annual_investment"]}
     bought = [
-        f"{case['name']}: {'; '.join(map(records.placed, case['additions'])) or case.get('reason', 'nothing.')}"
+        f"{case['name']}: {'; '.join(map(records.placed, case['additions'])) or case['reason'] or 'nothing.'}"
         for case in record["cases"]
     ]
     note = "The objective is the weighted sum of the annual cost, the voltage deviation (pu² h) and the losses."
@@ -152,7 +152,7 @@ def _checked(study: Study, record: Record) -> list[Block]:
             "Limits broken": "; ".join(check["limits_broken"]) or "none",
         }
         for case in record["cases"]
-        if (check := case.get("ac_check"))
+        if (check := case["ac_check"])
     ]
     formats = {"Voltage error (pu)": ".5f", "Lowest (pu)": ".4f", "Highest (pu)": ".4f", "Loading": ".0%"}
     rules = study.project.settings.network

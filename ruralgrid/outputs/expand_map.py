@@ -88,4 +88,5 @@ def expansion_map(study: Study, record: Record) -> Any:
         facts=facts,
         warnings=record["warnings"],
         links={"Report": "report.html"},
+        **maps.credited(study.project.settings.report),
     )

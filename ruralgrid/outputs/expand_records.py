@@ -19,6 +19,7 @@ from ruralgrid.studies.expand.wiring import restrung_km
 
 SECTIONS = ("expand", "economics", "network", "demand", "weather", "pv", "battery", "inverter", "genset", "grid")
 FIGURES = ("objective", "bound", "gap", "capital", "annual_investment", "annual_operating", "annual_cost")
+TERMS = ("loss_kwh", "voltage_deviation")
 ADDITION = ("name", "kind", "bus", "line", "count", "kw", "kwh", "length_m", "capital", "annual_investment")
 
 
@@ -37,10 +38,10 @@ def summary(study: Study, said: Messages) -> Record:
 
 
 def _case(study: Study, case: Case) -> Record:
-    head = {"name": case.name, "status": case.outcome.status, **dict.fromkeys(FIGURES)}
+    head: Record = {"name": case.name, "status": case.outcome.status, "reason": case.reason or None}
     run, check = case.operation, case.check
     if run is None or check is None:
-        return {**head, "reason": case.reason, "additions": []}
+        return {**head, **dict.fromkeys((*FIGURES, *TERMS)), "additions": [], "energy": None, "ac_check": None}
     additions = [_asset(study, check, asset, size) for asset, size in run.bought()]
     investment, operating = sum(row["annual_investment"] for row in additions), run.operating_cost()
     return {
@@ -143,7 +144,7 @@ def additions(record: Record) -> pd.DataFrame:
 
 
 def cases(record: Record) -> pd.DataFrame:
-    return pd.DataFrame(record["cases"], columns=["name", "status", *FIGURES, "loss_kwh", "voltage_deviation"])
+    return pd.DataFrame(record["cases"], columns=["name", "status", *FIGURES, *TERMS])
 
 
 def described(row: Record) -> str:

@@ -1,5 +1,6 @@
 """Hourly loads by bus, and the pipes that carry heat between buses."""
 
+import re
 from collections.abc import Sequence
 from dataclasses import dataclass
 from pathlib import Path
@@ -10,12 +11,13 @@ import pandas as pd
 from ruralgrid import messages
 from ruralgrid.arrays import HOURS, YEAR, Floats
 from ruralgrid.errors import InputError
+from ruralgrid.readers.feeder_tables import as_spelt, optional
 from ruralgrid.readers.tables import numbers, read_table
 from ruralgrid.readers.units import NOTES
-from ruralgrid.readers.words import slug
 
 CALENDAR = pd.date_range(str(YEAR), periods=HOURS, freq="h")
 _ENDINGS = ("_kw", "_kvar", "_heat_kw", "_cooling_kw")
+_BETWEEN = r"[\W_]+"
 _CLOCK = ("month", "day", "hour")
 
 
@@ -32,21 +34,23 @@ class BusLoads:
 def read_bus_loads(path: Path, key: str, buses: Sequence[str], power_factor: float) -> BusLoads:
     """Columns `<bus>_kw`, `<bus>_kvar`, `<bus>_heat_kw` and `<bus>_cooling_kw`, for a day, 12 days or a year."""
     table = read_table(path, key)
-    homes = {slug(bus + end): (kind, row) for row, bus in enumerate(buses) for kind, end in enumerate(_ENDINGS)}
+    homes = {name: home for name in table if (home := _home(table.attrs["headings"][name] or name, buses))}
     columns = [name for name in table if name not in (*_CLOCK, "time", *NOTES) and (table[name] != "").any()]
-    if unknown := [name for name in columns if slug(name) not in homes]:
+    if unknown := [name for name in columns if name not in homes]:
         raise InputError(
             f"{path.name} ({key}): column {messages.listed(unknown)} names an unknown bus or load. Head each with a "
             f"bus ({messages.listed(buses)}) and one of {', '.join(_ENDINGS)}."
         )
     if not columns:
         raise InputError(f"{path.name} ({key}) has no loads. Add a column such as {buses[-1]}_kw.")
-    if empty := [name for name in table if slug(name) in homes and name not in columns]:
+    if twice := [name for name in columns if sum(homes[other] == homes[name] for other in columns) > 1]:
+        raise InputError(f"{path.name} ({key}): columns {messages.listed(twice)} name the same load. Keep one.")
+    if empty := [name for name in homes if name not in columns]:
         messages.warn(f"{path.name}: column {messages.listed(empty)} is empty, and is left out.")
     rows, loads = _rows_by_hour(table, path, key), np.zeros((len(_ENDINGS), len(buses), HOURS))
     reactive_given = np.zeros(len(buses), bool)
     for name in columns:
-        kind, bus = homes[slug(name)]
+        kind, bus = homes[name]
         values = numbers(table, name, path)
         if _ENDINGS[kind] == "_kvar":
             reactive_given[bus] = True
@@ -55,6 +59,16 @@ def read_bus_loads(path: Path, key: str, buses: Sequence[str], power_factor: flo
         loads[kind, bus] = values[rows]
     loads[1, ~reactive_given] = loads[0, ~reactive_given] * np.tan(np.arccos(power_factor))
     return BusLoads(*loads)
+
+
+def _home(heading: str, buses: Sequence[str]) -> tuple[int, int] | None:
+    """The kind of load and the bus that a heading names."""
+    for kind, ending in reversed(list(enumerate(_ENDINGS))):
+        if parts := re.fullmatch(rf"(.+?){ending.replace('_', _BETWEEN)}\W*", heading.strip(), re.IGNORECASE):
+            (bus,) = as_spelt([parts[1]], buses)
+            if bus in buses:
+                return kind, buses.index(bus)
+    return None
 
 
 def _rows_by_hour(table: pd.DataFrame, path: Path, key: str) -> np.ndarray:
@@ -100,9 +114,12 @@ def read_pipes(path: Path, key: str, buses: Sequence[str]) -> tuple[tuple[int, i
     table, row = read_table(path, key, ("from", "to")), {bus: number for number, bus in enumerate(buses)}
     if others := [name for name in table if name not in ("id", "from", "to", "kw", *NOTES) and any(table[name])]:
         raise InputError(f"{path.name} ({key}): column {messages.listed(others)} is not one of from, to and kw.")
+    if table.empty:
+        raise InputError(f"{path.name} ({key}) lists no pipe. Add a row for each, or remove the key.")
+    table = table.assign(**{end: as_spelt(table[end], buses) for end in ("from", "to")})
     if unknown := [f"'{bus}' (row {n})" for end in ("from", "to") for n, bus in table[end].items() if bus not in row]:
         raise InputError(f"{path.name} ({key}): unknown bus {messages.listed(unknown)}. Mend the pipe.")
-    most = numbers(table, "kw", path, np.inf) if "kw" in table else np.full(len(table), np.inf)
+    most = optional(table, "kw", path, np.inf)
     if (most < 0).any():
         raise InputError(f"{path.name}: kw is negative in rows {messages.listed(table.index[most < 0])}.")
     return tuple((row[start], row[end], float(kw)) for start, end, kw in zip(table["from"], table["to"], most))

@@ -16,9 +16,10 @@ from ruralgrid.readers.feeder_plan import SavedGrid, read_plan
 from ruralgrid.readers.feeder_tables import read_feeder_tables
 from ruralgrid.readers.feeder_zones import Zones, read_zones
 from ruralgrid.readers.series import read_load_years, typical_year
-from ruralgrid.readers.weather import Weather, read_weather, typical
+from ruralgrid.readers.weather import Weather, read_weather, site_clock_h, typical
 
 T = TypeVar("T")
+_WHICH = "continuity.feeder"
 
 
 @dataclass(frozen=True)
@@ -37,33 +38,36 @@ def read_feeder_inputs(project: Project) -> FeederInputs:
     grid = None
     if own.plan:
         plan = read_plan(own.plan, "continuity.plan")
-        grid = _chosen(plan.grids, own.feeder, "grids")
+        grid = chosen(plan.grids, own.feeder, _WHICH, "grids")
         for warning in plan.summary.get("warnings", []):
             messages.warn(f"From the plan: {warning}")
     network, place = grid.feeder if grid else _network(own, settings.site.crs), own.location
     if place is None and isinstance(network, Feeder) and network.located:
         place = (float(network.buses["latitude"].iloc[0]), float(network.buses["longitude"].iloc[0]))
     load_kw, weather = None, None
-    if grid:
-        load_kw = grid.hours["demand_kw"].to_numpy()
-    elif settings.demand.file:
-        load_kw = typical_year(read_load_years(settings.demand.file))
     # A plan's folder names its weather file, but does not hold it.
     if settings.weather.file and (not grid or settings.weather.file.is_file()):
         weather = typical(read_weather(settings.weather.file, *(place or (0.0, 0.0))))
+    if grid:
+        load_kw = grid.hours["demand_kw"].to_numpy()
+    elif settings.demand.file:
+        clock_h = site_clock_h(place[1], weather) if place else None
+        load_kw = typical_year(read_load_years(settings.demand.file, utc_offset_h=clock_h))
     return FeederInputs(project, network, place, grid, load_kw, weather)
 
 
 def _network(own: ContinuitySettings, crs: str | None) -> Zones | Feeder:
     if own.network:
-        return _chosen(read_pandapower(own.network, "continuity.network"), own.feeder, "external grids")
+        return chosen(read_pandapower(own.network, "continuity.network"), own.feeder, _WHICH, "external grids")
     if own.zones:
-        return _chosen([read_zones(own.zones, "continuity.zones")], own.feeder)
+        return chosen([read_zones(own.zones, "continuity.zones")], own.feeder, _WHICH)
     if own.lines and own.buses:
-        return _chosen([read_feeder_tables(own.buses, own.lines, "continuity")], own.feeder)
+        return chosen([read_feeder_tables(own.buses, own.lines, "continuity")], own.feeder, _WHICH)
     if own.lines:
-        return _chosen(
-            [read_feeder_layers(own.lines, own.switches, own.substation, own.snap_m, "continuity", crs)], own.feeder
+        return chosen(
+            [read_feeder_layers(own.lines, own.switches, own.substation, own.snap_m, "continuity", crs)],
+            own.feeder,
+            _WHICH,
         )
     raise InputError(
         "No feeder is given. Under [continuity], name zones, lines, network or plan; "
@@ -71,9 +75,10 @@ def _network(own: ContinuitySettings, crs: str | None) -> Zones | Feeder:
     )
 
 
-def _chosen(several: Sequence[T], number: int, what: str = "feeders") -> T:
+def chosen(several: Sequence[T], number: int, key: str, what: str = "feeders") -> T:
+    """The one that the setting `key` numbers, from 1."""
     if number > len(several):
-        raise InputError(f"continuity.feeder = {number}, but the input has only {len(several)}.")
+        raise InputError(f"{key} = {number}, but the input has only {len(several)}.")
     if len(several) > 1:
-        messages.warn(f"The input has {len(several)} {what}; this is number {number}. continuity.feeder picks another.")
+        messages.warn(f"The input has {len(several)} {what}; this is number {number}. {key} picks another.")
     return several[number - 1]

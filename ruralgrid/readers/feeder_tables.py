@@ -1,6 +1,7 @@
 """A feeder from a table of buses and a table of lines."""
 
-from collections.abc import Mapping
+import re
+from collections.abc import Iterable, Mapping
 from pathlib import Path
 
 import numpy as np
@@ -11,6 +12,7 @@ from ruralgrid.arrays import Flags, Floats
 from ruralgrid.errors import InputError
 from ruralgrid.readers.feeder import Feeder, radial_feeder
 from ruralgrid.readers.tables import numbers, read_table
+from ruralgrid.readers.words import slug
 
 _YES = ("1", "1.0", "true", "yes", "y", "x", "si", "sí", "oui", "sim")
 _NO = ("", "0", "0.0", "false", "no", "n", "non", "não")
@@ -25,8 +27,8 @@ LINE_HEADINGS = {
 }
 
 
-def read_feeder_tables(buses: Path, lines: Path, section: str, root: str | None = None) -> Feeder:
-    """The files of `<section>.buses` and `<section>.lines`. The supply is `root`, or else the first bus.
+def read_feeder_tables(buses: Path, lines: Path, section: str) -> Feeder:
+    """The files of `<section>.buses` and `<section>.lines`. The supply is the first bus.
 
     Buses: `id`, and optionally `latitude`, `longitude`, `kv`, `customers`, `peak_kw`, `peak_kvar`.
     Lines: `from`, `to`, `length_km` or `length_m`, and optionally `id` and the columns of `line_columns`.
@@ -38,9 +40,9 @@ def read_feeder_tables(buses: Path, lines: Path, section: str, root: str | None 
     if (length_km := given_length_km(line_table, lines)) is None:
         raise InputError(f"{lines.name} ({section}.lines) has no column length_km or length_m. Add one.")
     edges = line_columns(line_table, lines, length_km).assign(
-        from_bus=_as_ids(line_table["from"], bus_table["id"]), to_bus=_as_ids(line_table["to"], bus_table["id"])
+        from_bus=as_spelt(line_table["from"], bus_table["id"]), to_bus=as_spelt(line_table["to"], bus_table["id"])
     )
-    return radial_feeder(lines.name, _bus_columns(bus_table, buses), edges, root or bus_table["id"].iloc[0])
+    return radial_feeder(lines.name, _bus_columns(bus_table, buses), edges, bus_table["id"].iloc[0])
 
 
 def optional(table: pd.DataFrame, column: str, path: Path, blank: float = np.nan) -> Floats:
@@ -109,10 +111,22 @@ def _table(path: Path, key: str, headings: Mapping[str, str], required: tuple[st
     return table
 
 
-def _as_ids(ends: pd.Series, ids: pd.Series) -> list[str]:
-    """Lines' ends as the buses spell them: one table may have been saved with 1.0 where the other has 1."""
-    spelt = {bus.removesuffix(".0"): bus for bus in ids} | {bus: bus for bus in ids}
-    return [spelt.get(end) or spelt.get(end.removesuffix(".0"), end) for end in ends]
+def as_spelt(names: Iterable[str], buses: Iterable[str]) -> list[str]:
+    """Names as the buses spell them, where just one can be meant: a spreadsheet may have saved 01 or 1 as 1.0.
+
+    A name that fits no bus, or several, stays as it is.
+    """
+    exact = set(buses)
+    alike: dict[str, list[str]] = {}
+    for bus in exact:
+        alike.setdefault(_likeness(bus), []).append(bus)
+    fits = ((name, alike.get(_likeness(name), [])) for name in names)
+    return [found[0] if name not in exact and len(found) == 1 else name for name, found in fits]
+
+
+def _likeness(name: str) -> str:
+    number = re.fullmatch(r"(-?)0*(\d+)([.,]0+)?", name)
+    return number[1] + number[2] if number else slug(name) or name
 
 
 def _bus_columns(table: pd.DataFrame, path: Path) -> pd.DataFrame:

@@ -1,6 +1,7 @@
 """Every file of an expansion study, read once."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
+from pathlib import Path
 
 from ruralgrid import messages
 from ruralgrid.arrays import Floats
@@ -8,12 +9,13 @@ from ruralgrid.errors import InputError
 from ruralgrid.project.schema import Settings
 from ruralgrid.readers.bus_loads import BusLoads, read_bus_loads, read_pipes
 from ruralgrid.readers.feeder import Feeder
+from ruralgrid.readers.feeder_inputs import chosen
 from ruralgrid.readers.feeder_pandapower import read_pandapower
 from ruralgrid.readers.feeder_plan import SavedGrid, read_plan
-from ruralgrid.readers.feeder_tables import read_feeder_tables
+from ruralgrid.readers.feeder_tables import as_spelt, read_feeder_tables
 from ruralgrid.readers.series import read_load_years, typical_year
 from ruralgrid.readers.units import Unit, read_units
-from ruralgrid.readers.weather import Weather, read_weather, typical
+from ruralgrid.readers.weather import Weather, read_weather, site_clock_h, typical
 
 MAX_BUSES = 150
 
@@ -46,16 +48,18 @@ def read_microgrid(settings: Settings) -> Microgrid:
     centre = tuple(feeder.buses[["latitude", "longitude"]].mean())
     place = own.at or (centre if feeder.located else None)
     shaped = settings.demand.file if not (saved or own.loads) else None
+    weather = _weather(settings, saved, place)
+    clock_h = site_clock_h(place[1], weather) if place else None
     return Microgrid(
         feeder,
         saved,
-        read_units(own.units, "expand.units", settings, on_offer=False) if own.units else (),
-        read_units(own.candidates, "expand.candidates", settings, on_offer=True) if own.candidates else None,
+        _units(own.units, "expand.units", buses, settings, on_offer=False) if own.units else (),
+        _units(own.candidates, "expand.candidates", buses, settings, on_offer=True) if own.candidates else None,
         read_bus_loads(own.loads, "expand.loads", buses, settings.demand.power_factor) if own.loads else None,
-        typical_year(read_load_years(shaped)) if shaped else None,
+        typical_year(read_load_years(shaped, utc_offset_h=clock_h)) if shaped else None,
         read_pipes(own.pipes, "expand.pipes", buses) if own.pipes else (),
         place,
-        _weather(settings, saved, place),
+        weather,
     )
 
 
@@ -66,26 +70,25 @@ def _network(settings: Settings) -> tuple[Feeder, SavedGrid | None]:
         for warning in plan.summary.get("warnings", ()):
             if "estimated" in str(warning):  # what the plan guessed, its hours pass on
                 messages.warn(f"From the plan: {warning}")
-        grids = plan.grids
-        saved = grids[_chosen(len(grids), own.grid, "The plan")]
+        saved = chosen(plan.grids, own.grid, "expand.grid", "grids")
         return saved.feeder, saved
     if own.network:
-        feeders = read_pandapower(own.network, "expand.network")
-        return feeders[_chosen(len(feeders), own.grid, own.network.name)], None
+        return chosen(read_pandapower(own.network, "expand.network"), own.grid, "expand.grid", "external grids"), None
     if own.buses and own.lines:
-        return read_feeder_tables(own.buses, own.lines, "expand"), None
+        return chosen([read_feeder_tables(own.buses, own.lines, "expand")], own.grid, "expand.grid"), None
     raise InputError(
         "There is no network to expand. Give a folder written by `ruralgrid plan`, or set expand.buses and "
         "expand.lines, or expand.network. `ruralgrid example oak-ridge` copies out a project to start from."
     )
 
 
-def _chosen(count: int, number: int, owner: str) -> int:
-    if number > count:
-        raise InputError(f"expand.grid = {number}: {owner} has only {count}. Choose from 1 to {count}.")
-    if count > 1:
-        messages.warn(f"{owner} has {count} grids, and only grid {number} is expanded. expand.grid chooses another.")
-    return number - 1
+def _units(path: Path, key: str, buses: list[str], settings: Settings, on_offer: bool) -> tuple[Unit, ...]:
+    units = read_units(path, key, settings, on_offer)
+    if not units and not on_offer:
+        raise InputError(f"{path.name} ({key}) lists no unit. Add a row for each, or remove the key.")
+    if not units:
+        messages.warn(f"{path.name} ({key}) lists no unit, so none is on offer. Remove the key for the usual ones.")
+    return tuple(replace(unit, buses=tuple(dict.fromkeys(as_spelt(unit.buses, buses)))) for unit in units)
 
 
 def _weather(settings: Settings, saved: SavedGrid | None, place: tuple[float, float] | None) -> Weather | None:

@@ -11,8 +11,10 @@ PAPER = "Energies 15, 3725 (2022)"
 
 def _as_names(value: Any) -> Any:
     """`buses = 5` and `buses = [5]` both mean the bus named "5"."""
-    values = [value] if isinstance(value, str | int) else value
-    return [str(item) if type(item) is int else item for item in values] if isinstance(values, list) else values
+    values = [value] if isinstance(value, str | int | float) else value
+    return (
+        [str(item) if type(item) in (int, float) else item for item in values] if isinstance(values, list) else values
+    )
 
 
 Names = Annotated[tuple[str, ...], BeforeValidator(_as_names)]
@@ -31,7 +33,7 @@ class ExpandSettings(Section):
     lines: File | None = setting(None, "Table of lines.")
     network: File | None = setting(None, "A pandapower network saved as JSON, in place of the two tables.")
     plan: File | None = setting(None, "A folder written by `plan`, in place of the network, units and loads.")
-    grid: int = setting(1, "Which of that plan's grids to expand.", ge=1)
+    grid: int = setting(1, "Which of a plan's grids, or of a network's external grids, to expand.", ge=1)
     units: File | None = setting(None, "Table of the units that exist.")
     candidates: File | None = setting(
         None, "Table of the units on offer. By default, the project's PV, batteries and gensets."

@@ -14,6 +14,7 @@ from ruralgrid.errors import InputError
 from ruralgrid.project.schema import Settings
 from ruralgrid.project.sections.expand import CaseSettings
 from ruralgrid.readers.bus_loads import BusLoads
+from ruralgrid.readers.feeder_tables import as_spelt
 from ruralgrid.readers.microgrid import Microgrid
 from ruralgrid.readers.units import KINDS, RENEWABLES, Unit, kind_of
 from ruralgrid.readers.weather import Weather
@@ -47,7 +48,7 @@ def assemble(given: Microgrid, settings: Settings) -> tuple[System, Wiring]:
     peak_kw = float(loads.power_kw.sum(axis=0).max())
     if own.network and not own.units:
         messages.note(f"The external grid is taken as an ample supply at {settings.grid.import_price:g} a kWh.")
-        units.append(_at(catalogue.grid_connection(3 * peak_kw, settings), wires.buses[0]))
+        units.append(replace(catalogue.grid_connection(3 * peak_kw, settings), buses=wires.buses[:1]))
     offers = _offers(given, peak_kw, settings)
     assets = [*_assets(units, wires.buses, settings, existing=True), *_assets(offers, wires.buses, settings)]
     assets += _compounds(assets, settings)
@@ -64,10 +65,6 @@ def assemble(given: Microgrid, settings: Settings) -> tuple[System, Wiring]:
     return System(wires.buses, lines, tuple(assets), days, own, *limits, corners, given.pipes), wires
 
 
-def _at(unit: Unit, bus: str) -> Unit:
-    return replace(unit, buses=(bus,))
-
-
 def _named_nodes(given: Microgrid, units: list[Unit], settings: Settings) -> list[int]:
     """The rows of the buses that any table or setting names."""
     own, row = settings.expand, {bus: n for n, bus in enumerate(given.feeder.buses["id"])}
@@ -76,9 +73,9 @@ def _named_nodes(given: Microgrid, units: list[Unit], settings: Settings) -> lis
     mentions += [(f"expand.cases, '{case.name}'", case.buses or ()) for case in own.cases]
     mentions += [("expand.pv_area_m2", tuple(own.pv_area_m2))] if isinstance(own.pv_area_m2, dict) else []
     for where, buses in mentions:
-        if unknown := [f"'{bus}'" for bus in buses if bus not in row]:
+        if unknown := [f"'{bus}'" for bus in as_spelt(buses, row) if bus not in row]:
             raise InputError(f"{where}: unknown bus {messages.listed(unknown)}. The buses are {messages.listed(row)}.")
-    return [row[bus] for _, buses in mentions for bus in buses]
+    return [row[bus] for _, buses in mentions for bus in as_spelt(buses, row)]
 
 
 def _loads(given: Microgrid, settings: Settings) -> BusLoads:
@@ -156,6 +153,7 @@ def _warn_of_hidden_peak(peak_kw: float, typical_kw: float) -> None:
 def _areas(buses: tuple[str, ...], settings: Settings) -> Floats:
     area = settings.expand.pv_area_m2
     if isinstance(area, dict):
+        area = dict(zip(as_spelt(area, buses), area.values()))
         return np.array([area.get(bus, 0.0) for bus in buses])
     return np.full(len(buses), np.inf if area is None else area)
 
@@ -169,8 +167,10 @@ def allowed(system: System, case: CaseSettings) -> Floats:
             f"{', '.join(KINDS)}, line."
         )
 
+    buses = system.buses if case.buses is None else as_spelt(case.buses, system.buses)
+
     def is_allowed(asset: Asset) -> bool:
         wanted = case.allow is None or asset.name in case.allow or asset.kind in map(kind_of, case.allow)
-        return wanted and (case.buses is None or asset.kind == "line" or system.buses[asset.place] in case.buses)
+        return wanted and (asset.kind == "line" or system.buses[asset.place] in buses)
 
     return system.with_compounds(np.array([a.most * (a.existing or is_allowed(a)) for a in system.assets], float))

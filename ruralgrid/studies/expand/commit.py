@@ -91,6 +91,20 @@ def _ranges(model: Model, shares: dict[int, Floats]) -> Iterator[Ranges]:
     yield {}
 
 
+def redispatched(system: System, design: Design, clock: Clock) -> Design | None:
+    """The same units, running in the same hours, within another system's limits. None if they cannot."""
+    days = []
+    with suppress(OutOfTimeError):
+        for number, day in enumerate(system.each_day()):
+            dive = Dive(Model(day, design.sizes, design.sizes, integer=True), clock)
+            kept = dive.model.decided({key: hours[number] for key, hours in design.hours.items()})
+            if not dive.run({n: (level, level) for n, level in kept.items()}, clock, clock):
+                return None
+            days.append(Design(design.sizes, dive.objective, dive.model.ledger.read(dive.values)))
+        return joined(system, days)
+    return None
+
+
 def joined(system: System, days: list[Design]) -> Design:
     objective = float(system.annual_price @ days[0].sizes) + sum(day.objective for day in days)
     hours = {key: np.concatenate([day.hours[key] for day in days]) for key in days[0].hours}
@@ -101,8 +115,8 @@ def branch_and_bound(model: Model, start: Design | None, clock: Clock, gap: floa
     """HiGHS's best design, and its bound."""
     solver = model.lp.loaded({**QUICK, "mip_rel_gap": gap})
     if start:
-        columns, values = model.start(start.sizes, start.hours)
-        solver.setSolution(len(columns), columns.astype(np.int32), values)
+        columns, values = _whole_numbers(model), np.concatenate([start.sizes, *model.decided(start.hours).values()])
+        solver.setSolution(len(columns), columns, values)
     found = clock.part(0.95).attempt(solver)  # the rest is for settling
     if not found.values.size:
         return None, np.inf if found.status == "infeasible" else -np.inf
@@ -111,10 +125,13 @@ def branch_and_bound(model: Model, start: Design | None, clock: Clock, gap: floa
     return Design(sizes, exact.objective, model.ledger.read(exact.values)), found.bound
 
 
+def _whole_numbers(model: Model) -> np.ndarray:
+    return np.concatenate([model.size, *(part.ravel() for part in model.decisions.values())]).astype(np.int32)
+
+
 def _settled(model: Model, solver: Any, found: lp.Solution, clock: Clock) -> lp.Solution:
     """The best dispatch for a solution's whole numbers: a heuristic's may waste, which would read as loss."""
-    values = found.values
-    fixed = np.concatenate([model.size, *(part.ravel() for part in model.decisions.values())]).astype(np.int32)
+    values, fixed = found.values, _whole_numbers(model)
     levels = np.concatenate([snapped(model.system, values, model.upper), np.round(values[fixed[len(model.size) :]])])
     solver.changeColsBounds(len(fixed), fixed, levels, levels)
     solver.changeColsIntegrality(len(fixed), fixed, np.zeros(len(fixed), np.uint8))

@@ -94,15 +94,13 @@ class Model:
         self.lp.charge((self.system.annual_price * (not self.elastic), self.size))
         return self
 
-    def start(self, sizes: Floats, hours: dict[tuple[str, int], Floats]) -> tuple[Ints, Floats]:
-        """The variables that fix a known design and its commitment, and their values."""
-        columns, values = [self.size], [sizes]
-        for number, variables in self.decisions.items():
-            battery = self.system.assets[number].kind == "battery"
-            level = hours.get(("drawn_kw" if battery else "running", number), np.zeros(self.hours))
-            columns.append(variables.ravel())
-            values.append(np.where(battery, level > 1e-7, level.round()).ravel())
-        return np.concatenate(columns), np.concatenate(values)
+    def decided(self, hours: dict[tuple[str, int], Floats]) -> dict[int, Floats]:
+        """The value of each decision in a ledger's quantities."""
+        levels = {
+            n: hours.get(("drawn_kw" if n in self.exchanges else "running", n), np.zeros(self.hours))
+            for n in self.decisions
+        }
+        return {n: np.where(n in self.exchanges, level > 1e-7, level.round()).ravel() for n, level in levels.items()}
 
     def _sizes(self, lower: Floats) -> Ints:
         whole: Any = self.system.whole & self.integer

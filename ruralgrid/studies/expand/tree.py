@@ -21,6 +21,7 @@ from ruralgrid.studies.expand.relaxation import Relaxation, snapped
 MOST_NODES = 10_000
 PATIENCE, HEADWAY = 60, 0.1  # trials by the relaxation in which this share of what is left to prove must go
 FLOOR_WORK = 5  # such trials
+AIM = 0.98  # of the gap, so that rounded figures show it too
 PROBE = 0.5  # of a battery
 KEPT_CUTS = 8  # of a box, for each day
 
@@ -57,7 +58,7 @@ class Tree:
 
     @property
     def _gap(self) -> float:
-        return max(self.system.settings.gap, 1e-10) * abs(self.best.objective)
+        return max(AIM * self.system.settings.gap, 1e-10) * abs(self.best.objective)
 
     @property
     def _target(self) -> float:
@@ -90,7 +91,7 @@ class Tree:
             return self._split(box, number, np.floor(sizes[number]))
         sizes = snapped(self.system, sizes, box.upper)
         floors = self._highest(sizes)
-        # While no design's relaxed cost is under the target, the relaxation may close the gap alone, and sooner.
+        # Until its own gap is closed, the relaxation rules out more than floors do, and sooner.
         hopeful = self.relaxation.value >= min(self._target, box.bound + self._gap / 10)
         hopeful = hopeful and not self.relaxation.knows(sizes)
         if hopeful or self._least(sizes, days, floors) < self._target:

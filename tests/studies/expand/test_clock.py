@@ -67,7 +67,7 @@ def test_a_step_left_out_is_not_called_a_time_limit(tmp_path, monkeypatch):
     (case,) = result.summary["cases"]
     assert (case["status"], case["gap"] > 0) == ("feasible", True)
     assert "with time left" in result.warnings[0]
-    assert "a closer proof was not tried" in (result.save(tmp_path / "out") / "report.html").read_text("utf-8")
+    assert "the search could prove no more" in (result.save(tmp_path / "out") / "report.html").read_text("utf-8")
     needed_s = float(result.warnings[0].split("at least ")[1].split()[0])
     assert expanded(tmp_path, {"expand.time_limit_s": needed_s}, **VILLAGE).cases["status"][0] == "optimal"
 

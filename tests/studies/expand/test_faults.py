@@ -96,3 +96,48 @@ def test_the_ac_load_flow_reports_a_limit_that_the_linear_model_kept(tmp_path):
     result = expanded(tmp_path, rules, units=[genset(20)], lines=line)
     assert "falls to 0.8162 pu at far" in result.warnings[0]
     assert result.summary["cases"][0]["ac_check"]["voltage_error_pu"] > 0.003
+
+
+def test_a_schedule_that_the_ac_load_flow_faults_is_eased(tmp_path):
+    # The far genset is dearer, so it gives only what holds the voltage, which the linear model puts too high.
+    line, units = LINES.replace("0.5,0,0", "1,2.4,0"), [genset(20), genset(5, "far", price_kwh=0.2)]
+    rules = {"network.max_voltage_drop": 0.15, "expand.loss_pieces": 40}
+    (strict,) = expanded(tmp_path, rules, units=units, lines=line).summary["cases"]
+    (eased,) = expanded(tmp_path, rules | {"expand.gap": 0.01}, units=units, lines=line).summary["cases"]
+    assert strict["ac_check"]["limits_broken"]
+    assert eased["ac_check"]["min_voltage_pu"] >= 0.85
+    assert strict["objective"] < eased["objective"]
+    assert (eased["status"], eased["gap"] <= 0.01) == ("optimal", True)
+
+
+@pytest.mark.parametrize(("table", "header"), [("units", "kind,kw,bus\n"), ("pipes", "from,to\n")])
+def test_a_table_with_no_rows_is_refused(tmp_path, table, header):
+    with pytest.raises(InputError, match=rf"{table}.csv \(expand.{table}\) lists no"):
+        expanded(tmp_path, **{"units": [genset(20)], table: header})
+
+
+def test_an_empty_table_of_candidates_is_a_warning(tmp_path):
+    result = expanded(tmp_path, units=[genset(20)], candidates="kind,kw\n")
+    assert "candidates.csv (expand.candidates) lists no unit" in result.warnings[0]
+
+
+@pytest.mark.parametrize(("listed", "named"), [("{}", "{}.0"), ("{}.0", "{}"), ("0{}", "{}"), ("Bus {}", "bus_{}")])
+def test_a_bus_is_known_however_a_spreadsheet_saved_it(tmp_path, listed, named):
+    (a, b), (one, ten) = ([spelling.format(n) for n in (1, 10)] for spelling in (listed, named))
+    tables = {
+        "buses": BUSES.replace("plant", a).replace("far", b),
+        "lines": LINES.replace("plant", one).replace("far", ten),
+        "pipes": f"from,to\n{one},{ten}\n",
+        "units": [genset(20, one), {"kind": "burner", "bus": one, "kw": 9, "efficiency": 1}],
+        "candidates": [{**PV, "bus": f"{one};{ten}", "area_m2_kw": 8}],
+        "loads": {f"{ten}_kw": [10] * 24, f"{ten} heat (kW)": [2] * 24},
+    }
+    limits = {"expand.pv_area_m2": {one: 80, ten: 16}, "expand.cases": [{"name": "far", "buses": [ten]}]}
+    result = expanded(tmp_path, limits, **tables)
+    assert result.additions[["bus", "kw"]].to_numpy().tolist() == [[b, 2]]
+    assert result.dispatch.groupby("bus")[["demand_kw", "piped_heat_kw"]].mean().loc[b].tolist() == [10, 2]
+
+
+def test_two_columns_for_one_load_are_refused(tmp_path):
+    with pytest.raises(InputError, match="name the same load"):
+        expanded(tmp_path, units=[genset(20)], loads={"far_kw": [10] * 24, "far-kw": [3] * 24})

@@ -7,6 +7,7 @@ import ruralgrid
 BUSES = "id,kv,latitude,longitude\nplant,0.4,-12.3,43.6\nfar,0.4,-12.3,43.605\n"
 LINES = "from,to,length_km,r_ohm_km,x_ohm_km,ampacity_a\nplant,far,0.5,0,0,\n"
 LOSSY = "from,to,length_km,r_ohm_km,x_ohm_km,ampacity_a\nplant,far,0.5,1.2,0.1,100\n"
+NONE = "kind,kw,count\ngenset,1,0\n"
 BARE_TERMS = {
     "economics.discount_rate": 0.05,
     "economics.salvage": "annuity",
@@ -24,7 +25,7 @@ BARE_TERMS = {
 
 def project(folder, settings=None, **tables):
     """Two buses. A table is text, rows or columns. By default 10 kW is drawn at `far`, and nothing is offered."""
-    tables = {"buses": BUSES, "lines": LINES, "loads": {"far_kw": [10] * 24}, "candidates": "kind,kw\n", **tables}
+    tables = {"buses": BUSES, "lines": LINES, "loads": {"far_kw": [10] * 24}, "candidates": NONE, **tables}
     tables = {name: table for name, table in tables.items() if table is not None}
     for name, table in tables.items():
         text = table if isinstance(table, str) else pd.DataFrame(table).to_csv(index=False)
