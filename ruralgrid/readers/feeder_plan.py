@@ -32,10 +32,7 @@ class SavedGrid:
 
 @dataclass(frozen=True)
 class SavedPlan:
-    """The files that `project` names were relative to the plan's project file, and are not in the plan's folder."""
-
     summary: Record  # plan.json
-    project: Project
     grids: tuple[SavedGrid, ...]
 
 
@@ -47,7 +44,7 @@ def plan_folder(path: Path) -> Path | None:
 
 
 def plan_project(folder: Path, overrides: Overrides | None = None) -> Project:
-    """The settings that a plan was made with."""
+    """The settings that a plan was made with. The files that they name are not in its folder."""
     return project_from(_summary(folder)["project"], folder, overrides, "plan.json")
 
 
@@ -70,7 +67,7 @@ def read_plan(path: Path, key: str) -> SavedPlan:
             feeder, points = _feeder(features, number, kv)
             sources = _sources([s for s in summary["sources"] if s["grid"] == number], points, feeder)
             grids.append(SavedGrid(number, feeder, sources, _hours(dispatch, number, folder / "dispatch.csv")))
-    return SavedPlan(summary, project, tuple(grids))
+    return SavedPlan(summary, tuple(grids))
 
 
 @contextmanager

@@ -2,6 +2,7 @@
 
 import re
 from collections.abc import Iterable, Mapping
+from decimal import Decimal
 from pathlib import Path
 
 import numpy as np
@@ -117,16 +118,16 @@ def as_spelt(names: Iterable[str], buses: Iterable[str]) -> list[str]:
     A name that fits no bus, or several, stays as it is.
     """
     exact = set(buses)
-    alike: dict[str, list[str]] = {}
+    alike: dict[Decimal | str, list[str]] = {}
     for bus in exact:
         alike.setdefault(_likeness(bus), []).append(bus)
     fits = ((name, alike.get(_likeness(name), [])) for name in names)
     return [found[0] if name not in exact and len(found) == 1 else name for name, found in fits]
 
 
-def _likeness(name: str) -> str:
-    number = re.fullmatch(r"(-?)0*(\d+)([.,]0+)?", name)
-    return number[1] + number[2] if number else slug(name) or name
+def _likeness(name: str) -> Decimal | str:
+    is_number = re.fullmatch(r"-?\d+([.,]\d+)?([eE][-+]\d\d)?", name)
+    return Decimal(name.replace(",", ".")) if is_number else slug(name) or name
 
 
 def _bus_columns(table: pd.DataFrame, path: Path) -> pd.DataFrame:

@@ -158,6 +158,6 @@ def test_a_plan_of_two_grids(tmp_path):
     (tmp_path / "dispatch.csv").write_text("\n".join(hours))
     plan = read_plan(tmp_path / "plan.json", "key")
     second = plan.grids[1]
-    assert plan.project.settings.name == "two" and list(second.feeder.buses["id"]) == ["G2", "2"]
+    assert plan.summary["project"]["name"] == "two" and list(second.feeder.buses["id"]) == ["G2", "2"]
     assert (second.sources["size"].item(), second.hours["demand_kw"].sum()) == (10, 2 * 8760)
     assert second.feeder.lines["neutral_r_ohm"].item() == pytest.approx(0.06)
