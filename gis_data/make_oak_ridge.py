@@ -94,10 +94,10 @@ BATTERIES = [
 ]
 
 
-def generator(kind: str, kw: float, min_kw: float, full_fuel: float, no_load: float) -> dict[str, object]:
+def generator(kind: str, kw: float, min_kw: float, full_fuel: float) -> dict[str, object]:
     """Fuel is an assumed parabola: some is burnt at no load, and it bends gently upward."""
     load = np.linspace(min_kw, kw, 3) / kw
-    fuel = (full_fuel * (no_load + (0.85 - no_load) * load + 0.15 * load**2)).round(2)
+    fuel = (full_fuel * (NO_LOAD_SHARE + (0.85 - NO_LOAD_SHARE) * load + 0.15 * load**2)).round(2)
     upkeep = {"genset": 0.03, "fuel-cell": 0.025, "fuel-cell-chp": 0.025}.get(kind, 0.013)
     curve = dict(zip(("fuel_at_min", "fuel_at_mid", "fuel_at_max"), fuel))
     return {"kind": kind, "kw": kw, "min_kw": min_kw, "min_power_factor": 0.5, "price_kwh": upkeep, **curve}
@@ -108,12 +108,12 @@ def battery(kwh: float, kw: float, round_trip: float) -> dict[str, object]:
     return {"kind": "battery", "kw": kw, "kwh": kwh, "efficiency": round_trip, **limits}
 
 
-def units(no_load: float) -> pd.DataFrame:
+def units() -> pd.DataFrame:
     rows = [
-        {"name": "diesel", "bus": "1", **generator("genset", 100, 30, 29, no_load)},
-        {"name": "microturbine 1", "bus": "3", **generator("gas-turbine", 30, 10, 30 / 0.23, no_load)},
-        {"name": "microturbine 2", "bus": "3", **generator("gas-turbine", 30, 10, 30 / 0.22, no_load)},
-        {"name": "fuel cell", "bus": "4", **generator("fuel-cell", 30, 10, 30 / 0.35, no_load)},
+        {"name": "diesel", "bus": "1", **generator("genset", 100, 30, 29)},
+        {"name": "microturbine 1", "bus": "3", **generator("gas-turbine", 30, 10, 30 / 0.23)},
+        {"name": "microturbine 2", "bus": "3", **generator("gas-turbine", 30, 10, 30 / 0.22)},
+        {"name": "fuel cell", "bus": "4", **generator("fuel-cell", 30, 10, 30 / 0.35)},
         {"name": "roof PV", "bus": "1", "kind": "pv", "kw": 13.4},
         {"name": "ground PV", "bus": "2", "kind": "pv", "kw": 50},
         {"name": "lithium-ion battery", "bus": "2", **battery(100, 50, 0.9025)},
@@ -126,7 +126,7 @@ def units(no_load: float) -> pd.DataFrame:
     return pd.DataFrame(rows)
 
 
-def candidates(no_load: float) -> pd.DataFrame:
+def candidates() -> pd.DataFrame:
     rows: list[dict[str, object]] = [
         {"name": name, "kind": "pv", "kw": 1000, "price_kw": price, "life_years": 25, "area_m2_kw": area}
         for name, price, area in (("PV ground", 2548, 10), ("PV roof", 2275, 7))
@@ -134,7 +134,7 @@ def candidates(no_load: float) -> pd.DataFrame:
     for kind, kw, price, min_kw, heat, life, efficiency in GENERATORS:
         name = f"{kind.replace('-', ' ').replace('chp', 'CHP')} {kw} kW"
         offer = {"name": name, "count": 5, "price_kw": price, "life_years": life, "heat_ratio": heat}
-        rows.append({**offer, **generator(kind, kw, min_kw, kw / efficiency, no_load)})
+        rows.append({**offer, **generator(kind, kw, min_kw, kw / efficiency)})
     for kwh, kw, price, upkeep, round_trip, life in BATTERIES:
         offer = {"name": f"battery {kwh} kWh", "count": 5, "price": price, "upkeep": upkeep, "life_years": life}
         rows.append({**offer, **battery(kwh, kw, round_trip)})
@@ -165,7 +165,7 @@ def loads() -> pd.DataFrame:
     return pd.DataFrame(table)
 
 
-def main(folder: Path = Path(__file__).parent / "oak-ridge", no_load_share: float = NO_LOAD_SHARE) -> None:
+def main(folder: Path = Path(__file__).parent / "oak-ridge") -> None:
     folder.mkdir(parents=True, exist_ok=True)
     ends = {"from": [1, 2, 3, 4], "to": [2, 3, 4, 5]}
     # 95 mm² cable at 480 V. Its rating is the paper's 1,500 kW, which never binds.
@@ -178,8 +178,8 @@ def main(folder: Path = Path(__file__).parent / "oak-ridge", no_load_share: floa
         "buses": pd.DataFrame({"id": range(1, 6), "kv": 0.48, **places}),
         "lines": pd.DataFrame({**ends, **wire}),
         "pipes": pd.DataFrame({**ends, "kw": 100}),
-        "units": units(no_load_share),
-        "candidates": candidates(no_load_share),
+        "units": units(),
+        "candidates": candidates(),
         "loads": loads(),
     }
     for name, table in tables.items():

@@ -24,7 +24,6 @@ Record = dict[str, Any]
 class SavedGrid:
     """One grid of a plan. Its feeder is rooted at the slack, and a dwelling's `peak_kw` is its `design_kw`."""
 
-    number: int
     feeder: Feeder
     sources: pd.DataFrame  # kind, size, unit, latitude, longitude, bus (a row of `feeder.buses`), design_kw, slack
     hours: pd.DataFrame  # 8,760 rows of the columns of dispatch.csv, without `grid` and `time`
@@ -66,7 +65,7 @@ def read_plan(path: Path, key: str) -> SavedPlan:
         for number in sorted({source["grid"] for source in summary["sources"]}):
             feeder, points = _feeder(features, number, kv)
             sources = _sources([s for s in summary["sources"] if s["grid"] == number], points, feeder)
-            grids.append(SavedGrid(number, feeder, sources, _hours(dispatch, number, folder / "dispatch.csv")))
+            grids.append(SavedGrid(feeder, sources, _hours(dispatch, number, folder / "dispatch.csv")))
     return SavedPlan(summary, tuple(grids))
 
 

@@ -1,6 +1,6 @@
 """A chosen design in an AC load flow, on the whole feeder even where the programme saw a reduced one."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 import pandas as pd
@@ -9,11 +9,16 @@ from ruralgrid import messages
 from ruralgrid.arrays import Floats
 from ruralgrid.network.loadflow import balanced_flow
 from ruralgrid.project.schema import Settings
+from ruralgrid.studies.expand.clock import Clock
+from ruralgrid.studies.expand.commit import Design, redispatched
 from ruralgrid.studies.expand.operation import Operation
+from ruralgrid.studies.expand.relaxation import relative_gap
+from ruralgrid.studies.expand.system import System
 from ruralgrid.studies.expand.wiring import Wiring, per_unit, restrung
 
 # Less than these is rounding: a hundredth of a percent of the voltage, and a thousandth of a rating.
 _VOLTAGE_TOLERANCE, _LOADING_TOLERANCE = 1e-4, 1e-3
+_EASING = 1.2  # times the excess, since the error moves a little with the schedule
 
 
 @dataclass(frozen=True)
@@ -56,6 +61,23 @@ def ac_check(operation: Operation, wiring: Wiring, settings: Settings) -> Check:
         float(np.where(flow.converged, flow.slack_kva.real, 0).max().clip(0)),
         tuple(broken),
     )
+
+
+def eased(system: System, wiring: Wiring, settings: Settings, design: Design, clock: Clock) -> Design:
+    """The design, run so as to keep clear of a voltage limit by the load flow's excess, if that costs little."""
+    check, rules, slack = (
+        ac_check(Operation(system, design), wiring, settings),
+        settings.network,
+        settings.expand.slack_voltage_pu,
+    )
+    over = max(np.fmax.reduce(check.voltage_pu, axis=None) - (1 + rules.max_voltage_rise), 0)
+    under = max(1 - rules.max_voltage_drop - np.fmin.reduce(check.voltage_pu, axis=None), 0)
+    if not max(over, under) > _VOLTAGE_TOLERANCE:
+        return design
+    low, high = system.min_voltage_pu + _EASING * under, system.max_voltage_pu - _EASING * over
+    tighter = replace(system, min_voltage_pu=np.minimum(low, slack), max_voltage_pu=max(high, slack))
+    found = redispatched(tighter, design, clock)
+    return found if found and relative_gap(found.objective, design.objective) <= settings.expand.gap / 4 else design
 
 
 def _broken(wiring: Wiring, voltage: Floats, loading: Floats, settings: Settings) -> list[str]:

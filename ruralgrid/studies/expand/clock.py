@@ -11,6 +11,11 @@ from ruralgrid import lp
 LEAST_S = 5.0
 """However short the limit, a case that has no design yet looks for one this long."""
 
+STALL_S, STALL_S_ROW = 1.0, 5e-4
+"""A simplex solve that takes the first, and the second for each row, has stalled: a sound one needs about a tenth."""
+
+_ANSWERS = ("kOptimal", "kInfeasible", "kObjectiveBound")
+
 
 class OutOfTimeError(Exception):
     """The clock stopped a step before it had an answer."""
@@ -40,11 +45,19 @@ class Clock:
         if self.is_up():
             raise OutOfTimeError
 
-    def finish(self, solver: Any) -> bool:
-        """Solve a linear programme to its end, and say whether it has an optimum."""
-        self._wind(solver)
+    def finish(self, solver: Any, afresh: bool = False) -> bool:
+        """Solve a linear programme to its end, and say whether it has an optimum.
+
+        The simplex method starts from the last basis. Near the edge of what can be served it may fail or stall, and
+        the interior-point method then starts `afresh`.
+        """
+        self._wind(solver, np.inf if afresh else STALL_S + STALL_S_ROW * solver.getNumRow())
+        solver.setOptionValue("solver", "ipm" if afresh else "simplex")
         solver.run()
-        if (status := solver.getModelStatus().name) == "kTimeLimit":
+        if (status := solver.getModelStatus().name) not in _ANSWERS and not afresh:
+            solver.clearSolver()
+            return self.finish(solver, afresh=True)
+        if status == "kTimeLimit":
             self._ring()
             raise OutOfTimeError
         return bool(status == "kOptimal")
@@ -59,9 +72,10 @@ class Clock:
         # An unfinished linear programme proves nothing.
         return found if solver.getInfo().mip_node_count >= 0 else replace(found, bound=-np.inf, gap=np.inf)
 
-    def _wind(self, solver: Any) -> None:
+    def _wind(self, solver: Any, most_s: float = np.inf) -> None:
         self.check()
-        solver.setOptionValue("time_limit", solver.getRunTime() + self.left_s)  # HiGHS counts its earlier runs too
+        # HiGHS counts its earlier runs too.
+        solver.setOptionValue("time_limit", solver.getRunTime() + min(self.left_s, most_s))
 
     def _ring(self) -> None:
         self.ran_out = True

@@ -1,6 +1,6 @@
 """From sizes to a design: a dispatch of whole units for each day."""
 
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from contextlib import suppress
 from dataclasses import dataclass
 from typing import Any
@@ -29,6 +29,10 @@ class Design:
     hours: dict[tuple[str, int], Floats]  # a ledger's quantities, by day and hour
 
 
+Ease = Callable[[Design, Clock], Design]
+"""A last say on how a design is run."""
+
+
 def cheaper(*designs: Design | None) -> Design | None:
     return min(filter(None, designs), key=lambda design: design.objective, default=None)
 
@@ -37,14 +41,14 @@ class Trial:
     """One design's days, as far as they have been worked out."""
 
     def __init__(self, hulls: Hulls, sizes: Floats) -> None:
-        self.system, self.sizes, self.days, self._maker = hulls.system, sizes, hulls.days, hulls
+        self.system, self.sizes, self.days, self.maker = hulls.system, sizes, hulls.days, hulls
         self._dives: dict[int, Dive] = {}
         self.hulls: dict[int, Hull | None] = {}
 
     def hull(self, day: int, clock: Clock) -> Hull | None:
         if day not in self.hulls:
             clock.check()
-            self.hulls[day] = self._maker.of(day, self.sizes, lambda: self._dive(day, clock))
+            self.hulls[day] = self.maker.of(day, self.sizes, lambda: self._dive(day, clock))
         return self.hulls[day]
 
     def _dive(self, day: int, clock: Clock) -> Dive:
@@ -53,7 +57,7 @@ class Trial:
             self._dives[day] = Dive(Model(self.days[day], self.sizes, self.sizes, integer=True), clock)
         return self._dives[day]
 
-    def commit(self, clock: Clock) -> Design | None:
+    def commit(self, ease: Ease, clock: Clock) -> Design | None:
         """None if some day cannot be served, or not in the time."""
         days: list[Design] = []
         with suppress(OutOfTimeError):
@@ -61,7 +65,7 @@ class Trial:
                 if not (day := self._committed(len(days), clock, clock.part(1 / (len(self.days) - len(days) + 1)))):
                     return None
                 days.append(day)
-            return joined(self.system, days)
+            return ease(joined(self.system, days), clock)
         return None
 
     def _committed(self, day: int, clock: Clock, careful: Clock) -> Design | None:
@@ -85,20 +89,20 @@ def _ranges(model: Model, shares: dict[int, Floats]) -> Iterator[Ranges]:
     if shares:
         whole = np.all([np.abs(share - share.round()) < WHOLE for share in shares.values()], axis=0)
         yield {n: (share.round() * whole, np.where(whole, share.round(), np.inf)) for n, share in shares.items()}
-        yield {
-            n: (np.ceil(share - WHOLE), np.full(24, np.inf)) for n, share in shares.items() if n not in model.exchanges
-        }
+        running = {n: np.ceil(share - WHOLE) for n, share in shares.items() if n not in model.exchanges}
+        yield {n: (least, least) for n, least in running.items()}
+        yield {n: (least, np.full(24, np.inf)) for n, least in running.items()}
     yield {}
 
 
 def redispatched(system: System, design: Design, clock: Clock) -> Design | None:
-    """The same units, running in the same hours, within another system's limits. None if they cannot."""
+    """A design within another system's limits, with as much of its commitment kept as can be."""
     days = []
     with suppress(OutOfTimeError):
         for number, day in enumerate(system.each_day()):
             dive = Dive(Model(day, design.sizes, design.sizes, integer=True), clock)
             kept = dive.model.decided({key: hours[number] for key, hours in design.hours.items()})
-            if not dive.run({n: (level, level) for n, level in kept.items()}, clock, clock):
+            if not any(dive.run(ranges, clock, clock) for ranges in _ranges(dive.model, kept)):
                 return None
             days.append(Design(design.sizes, dive.objective, dive.model.ledger.read(dive.values)))
         return joined(system, days)

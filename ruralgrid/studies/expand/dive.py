@@ -6,7 +6,7 @@ import numpy as np
 
 from ruralgrid.arrays import Floats
 from ruralgrid.studies.expand.clock import Clock
-from ruralgrid.studies.expand.model import WARM, Model
+from ruralgrid.studies.expand.model import Model
 
 WHOLE = 1e-6
 
@@ -22,7 +22,7 @@ class Dive:
         assets = model.system.assets
         # The large units go first: the small ones and the batteries can make up for them.
         self.order = sorted(model.decisions, key=lambda n: (assets[n].kind == "battery", -assets[n].unit.kw))
-        self.solver: Any = model.lp.loaded({"solve_relaxation": True, **WARM})
+        self.solver: Any = model.warm(solve_relaxation=True)
         self.objective, self.values = self._solved(), self._values()
         self.duals = self.solver.getSolution().row_dual  # of the relaxation
 

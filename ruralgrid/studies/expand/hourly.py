@@ -13,7 +13,7 @@ from ruralgrid.arrays import Floats, Ints
 from ruralgrid.lp import Term
 from ruralgrid.readers.units import GENERATORS, Unit
 from ruralgrid.studies.expand.clock import Clock
-from ruralgrid.studies.expand.model import WARM, Model
+from ruralgrid.studies.expand.model import Model
 from ruralgrid.studies.expand.system import System
 
 PENALTY = 50  # times the dearest generator's kWh
@@ -92,7 +92,7 @@ class Hours:
         self._flows = np.array([columns for _, columns in flows], np.int32).reshape(2, -1, 24)
         self._kwh_kw = np.abs(np.array([factor for factor, _ in flows], float)).reshape(2, -1, 1)
         self._reach_kwh = self._kwh_kw * np.array([day.assets[n].unit.kw for n in self.batteries])[:, None]
-        self._solver = model.lp.loaded(WARM)
+        self._solver = model.warm()
         self._cost = np.array(self._solver.getLp().col_cost_)
 
     def choices(self, sizes: Floats) -> list[range]:

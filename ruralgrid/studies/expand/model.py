@@ -17,9 +17,6 @@ from ruralgrid.studies.expand.system import Asset, System, Wire
 # Losing energy in a line or a battery must cost more than spilling it, or a free hour could report either.
 TIE_BREAK = 1e-5
 
-WARM = {"presolve": "off", "simplex_dual_edge_weight_strategy": 1}
-"""For a programme that is solved again and again. Steepest edge would work its weights out anew after each change."""
-
 Limit = Literal["power", "reactive", "heat", "cooling", "low voltage", "high voltage", "rating"]
 
 
@@ -93,6 +90,21 @@ class Model:
         limit_sizes(self.lp, self.system, self.size)
         self.lp.charge((self.system.annual_price * (not self.elastic), self.size))
         return self
+
+    def warm(self, **options: Any) -> Any:
+        """Loaded, to be solved again and again.
+
+        Steepest edge would work its weights out anew after each change. And HiGHS can stall as it proves a programme
+        infeasible, unless every variable has bounds: so each gets some that no dispatch reaches.
+        """
+        solver = self.lp.loaded({"presolve": "off", "simplex_dual_edge_weight_strategy": 1, **options})
+        if not self.elastic:
+            units = ((asset.what, most) for asset, most in zip(self.system.assets, self.upper))
+            each = (most * max(1, u.kwh, u.kva, u.kw * (1 + u.heat_ratio)) for u, most in units if isinstance(u, Unit))
+            far, given = 4 * sum(each) + 4, solver.getLp()
+            bounds = np.maximum(given.col_lower_, -far), np.where(np.isinf(given.col_upper_), far, given.col_upper_)
+            solver.changeColsBounds(self.lp.columns, np.arange(self.lp.columns, dtype=np.int32), *bounds)
+        return solver
 
     def decided(self, hours: dict[tuple[str, int], Floats]) -> dict[int, Floats]:
         """The value of each decision in a ledger's quantities."""

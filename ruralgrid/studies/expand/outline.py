@@ -39,8 +39,8 @@ def outline(system: System, upper: Floats, clock: Clock, one_of: Flags | None = 
     limit_sizes(model.lp, system, bought)
     if one_of is not None:
         model.lp.constrain((1, bought[one_of]), lower=1, over=0)
-    solver = model.lp.loaded({"solver": "ipm"})
-    if not clock.finish(solver):
+    solver = model.lp.loaded()
+    if not clock.finish(solver, afresh=True):
         return None
     found = solver.getSolution()
     bound, sizes, slope = solver.getObjectiveValue(), np.array(found.col_value)[bought], np.array(found.row_dual)[link]
@@ -62,9 +62,29 @@ def undominated(system: System, upper: Floats) -> Floats:
     return upper
 
 
+def shortlisted(system: System, sizes: Floats, upper: Floats, most: int) -> Floats:
+    """`upper`, with the PV and wires that `sizes` has, and other units at the `most` buses where it spends most."""
+    places = np.array([asset.place for asset in system.assets])
+    units = system.whole & (system.unit_kw > 0)
+    spent = np.bincount(places[units], (system.annual_price * sizes)[units], len(system.buses))
+    chosen = np.isin(places, np.argsort(-spent, kind="stable")[:most])
+    return system.with_compounds(np.where(np.where(units, chosen, sizes > 1e-6), upper, 0))
+
+
+def gathered(system: System, sizes: Floats, upper: Floats) -> Floats:
+    """`sizes` within `upper`: a unit that its bus may not have goes to the nearest that may."""
+    inside = np.where(sizes > 1e-6, np.minimum(sizes, upper), system.existing)
+    for number in np.flatnonzero((sizes > 1e-6) & (upper == 0) & (system.unit_kw > 0)):
+        asset = system.assets[number]
+        homes = [n for n, other in enumerate(system.assets) if upper[n] and other.what == asset.what]
+        if homes:
+            inside[min(homes, key=lambda n: system.apart_pu[asset.place, system.assets[n].place])] += sizes[number]
+    return np.minimum(inside, upper)
+
+
 def rounded(system: System, sizes: Floats, upper: Floats) -> Floats:
     """A design near fractional sizes: each unit's total is rounded, and goes to the buses that have most of it."""
-    sizes, alike = sizes.copy(), defaultdict(list)
+    sizes, alike = gathered(system, sizes, upper), defaultdict(list)
     for number in np.flatnonzero(system.whole):
         asset = system.assets[number]
         alike[number if asset.kind == "line" else asset.what].append(number)

@@ -9,7 +9,7 @@ import numpy as np
 from ruralgrid import lp
 from ruralgrid.arrays import Flags, Floats
 from ruralgrid.studies.expand.clock import Clock
-from ruralgrid.studies.expand.model import WARM, Model, limit_sizes
+from ruralgrid.studies.expand.model import Model, limit_sizes
 from ruralgrid.studies.expand.outline import Outline
 from ruralgrid.studies.expand.system import System
 
@@ -56,7 +56,7 @@ class RelaxedDay:
         if elastic not in self._solvers:
             model = Model(self.system, self.system.existing, self.upper, integer=False, elastic=elastic)
             model.lp.charge((self.price * (not elastic), model.size))
-            self._solvers[elastic] = model.lp.loaded({**WARM, "simplex_iteration_limit": 50 * model.lp.rows})
+            self._solvers[elastic] = model.warm()
         solver = self._solvers[elastic]
         solver.changeColsBounds(len(lower), np.arange(len(lower), dtype=np.int32), lower, upper)
         return solver if clock.finish(solver) else None
@@ -202,6 +202,8 @@ class Relaxation:
         return is_new and relative_gap(self.value, estimate) > gap
 
     def consider(self, sizes: Floats) -> float:
+        if self.knows(sizes):
+            return self._tried[sizes.tobytes()]
         self.pending = sizes
         value, self.pending = self.learn(sizes), None
         self._tried[sizes.tobytes()] = value
@@ -230,11 +232,10 @@ class Relaxation:
         return [units & (kinds == "pv"), units & np.isin(kinds, ("pv", "battery")), units, units & (kinds != "pv")]
 
     def tidied(self, sizes: Floats) -> Floats:
-        """A design that has been considered, with its PV in as few arrays as costs next to nothing."""
+        """A design with its PV in as few arrays as costs next to nothing."""
         for share in SLIVER_SHARES:
-            if not self.knows(tidy := without_slivers(self.system, sizes, self.upper, share)):
-                self.consider(tidy)
-            if relative_gap(self._tried[tidy.tobytes()], self._tried[sizes.tobytes()]) <= self.system.settings.gap / 20:
+            tidy = without_slivers(self.system, sizes, self.upper, share)
+            if relative_gap(self.consider(tidy), self.consider(sizes)) <= self.system.settings.gap / 20:
                 return tidy
         return sizes
 

@@ -15,10 +15,10 @@ import numpy as np
 
 from ruralgrid.arrays import Floats
 from ruralgrid.studies.expand.clock import LEAST_S, Clock, OutOfTimeError
-from ruralgrid.studies.expand.commit import Design, Trial, branch_and_bound, cheaper
+from ruralgrid.studies.expand.commit import Design, Ease, Trial, branch_and_bound, cheaper
 from ruralgrid.studies.expand.hull import Hulls
 from ruralgrid.studies.expand.model import Model
-from ruralgrid.studies.expand.outline import Outline, outline, rounded, undominated
+from ruralgrid.studies.expand.outline import Outline, gathered, outline, rounded, shortlisted, undominated
 from ruralgrid.studies.expand.relaxation import Relaxation, export_limit, relative_gap
 from ruralgrid.studies.expand.system import System
 from ruralgrid.studies.expand.tree import Tree
@@ -27,8 +27,9 @@ Status = Literal["optimal", "time limit", "feasible", "infeasible"]
 """`feasible` is a design whose gap is still open, although the clock stopped nothing."""
 
 # Shares of the time that is left when each step begins. The rest is kept for committing what the step finds.
-FIRST_SHARE, SURVEY_SHARE, TIGHTEN_SHARE = 0.5, 0.5, 0.7
+FIRST_SHARE, SURVEY_SHARE, TIGHTEN_SHARE, TIDY_SHARE = 0.5, 0.5, 0.7, 0.2
 MOST_DESIGNS = 25
+MOST_PLACES, SHORTLIST = 12, 4  # buses with offers: the most that are searched at once, and how many if there are more
 DEAR_SHARE, FEWEST_DEAR = 0.05, 8  # of the objective; and how many such units are worth setting aside
 # With less time than this allows, HiGHS is still at the root of the whole programme when it ends.
 COLUMNS_A_SECOND = 200
@@ -39,56 +40,77 @@ class Outcome:
     status: Status
     design: Design | None
     bound: float
-    needs_s: float = 0.0  # the time limit at which the whole programme would be tried, if it was left out
+    needs_s: float = 0.0  # the time limit at which a step that was left out would be tried
 
     @property
     def gap(self) -> float:
         return relative_gap(self.design.objective, self.bound) if self.design else np.inf
 
 
-def solve(system: System, upper: Floats, start: Design | None = None) -> Outcome:
+def solve(system: System, upper: Floats, start: Design | None = None, ease: Ease = lambda design, _: design) -> Outcome:
     """The best design with no size above `upper`. `start` is one that is known to lie within it."""
     limit_s = system.settings.time_limit_s
     patient = Clock(max(limit_s, LEAST_S))
     clock = Clock(limit_s, patient)
     # Buying nothing is quick to try, and leaves a design to give whenever the time is up.
-    best = start or Trial(Hulls(system, system.existing), system.existing).commit(patient.part(FIRST_SHARE))
+    best = start or Trial(Hulls(system, system.existing), system.existing).commit(ease, patient.part(FIRST_SHARE))
     clock, upper = clock if best else patient, undominated(system, upper)
     if best:  # a unit that alone costs more than a known design need not enter any programme
         upper[system.whole & (system.annual_price > best.objective + export_limit(system).sum())] = 0
-    first, modest, dear_bound = _first_look(system, upper, clock.part(FIRST_SHARE))
-    search = Search(Relaxation(system, modest, clock), best)
+    relaxation, first, aside = _first_look(system, upper, clock)
+    search = Search(relaxation, best, ease)
     search.run(first)
-    bound = min(search.bound, dear_bound)
-    if dear_bound < search.bound and not search.is_closed(dear_bound):  # a dear unit may pay after all
-        search = Search(Relaxation(system, upper, clock), search.best)
-        search.run(None)
-        bound = max(bound, search.bound)
+    bound, needs_s = min(search.bound, aside), search.needs_s
+    if aside < search.bound and not search.is_closed(aside):  # what was set aside may pay after all
+        needs_s = _needs_s(system, upper) if search.best and _is_spread(system, upper) else 0
+        if needs_s <= limit_s:
+            search = Search(Relaxation(system, upper, clock), search.best, ease)
+            search.run(None)
+            bound, needs_s = max(bound, search.bound), search.needs_s
     if search.is_closed(bound):
         return Outcome("optimal" if search.best else "infeasible", search.best, bound)
-    return Outcome("time limit" if patient.ran_out else "feasible", search.best, bound, search.needs_s)
+    return Outcome("time limit" if patient.ran_out else "feasible", search.best, bound, needs_s)
 
 
-def _first_look(system: System, upper: Floats, clock: Clock) -> tuple[Outline | None, Floats, float]:
-    """The outline, the sizes that it was made within, and a bound on the designs that they leave out.
+def _first_look(system: System, upper: Floats, clock: Clock) -> tuple[Relaxation, Outline | None, float]:
+    """The relaxation to search, its outline, and a bound on the designs that it leaves out.
 
-    A catalogue's largest units are efficient, so every relaxation buys a sliver of them. They are set aside together.
+    A catalogue's largest units are efficient, so every relaxation buys a sliver of them. They are set aside together
+    where the outline shows that buying one costs more than a design that has none. Where many buses have offers,
+    all but the outline's favourites are set aside.
     """
-    first = None
+    first, early = None, clock.part(FIRST_SHARE)
     with suppress(OutOfTimeError):
-        if (upper > system.existing).any() and (first := outline(system, upper, clock)):
+        if (upper > system.existing).any() and (first := outline(system, upper, early)):
+            if _is_spread(system, upper):
+                return Relaxation(system, shortlisted(system, first.sizes, upper, SHORTLIST), clock), first, first.bound
             dear = system.whole & (upper > 0) & (system.annual_price > DEAR_SHARE * abs(first.bound))
-            if dear.sum() >= FEWEST_DEAR and (modest := outline(system, np.where(dear, 0, upper), clock)):
-                with_one = outline(system, upper, clock, one_of=dear)
-                if with_one and relative_gap(with_one.bound, modest.bound) > DEAR_SHARE / 2:
-                    return modest, np.where(dear, 0, upper), with_one.bound
-    return first, upper, np.inf
+            modest = np.where(dear, 0, upper)
+            if dear.sum() >= FEWEST_DEAR and (without := outline(system, modest, early)):
+                relaxation = Relaxation(system, modest, early)
+                value = relaxation.consider(rounded(system, without.sizes, modest))
+                if np.isfinite(value) and (with_one := outline(system, upper, early, dear)) and with_one.bound > value:
+                    relaxation.clock = clock
+                    return relaxation, without, with_one.bound
+    return Relaxation(system, upper, clock), first, np.inf
+
+
+def _is_spread(system: System, upper: Floats) -> bool:
+    offers = system.whole & (system.unit_kw > 0) & (upper > 0)
+    return len({system.assets[number].place for number in np.flatnonzero(offers)}) > MOST_PLACES
+
+
+def _needs_s(system: System, upper: Floats) -> float:
+    """The time limit that makes a search of these sizes, in every day at once, worth starting."""
+    day = Model(system.each_day()[0], system.existing, upper, integer=True)
+    return math.ceil(day.lp.columns * len(system.days.names) / COLUMNS_A_SECOND)
 
 
 class Search:
     """The steps that raise `bound` and lower `best`. Each is taken only while the gap is open."""
 
-    def __init__(self, relaxation: Relaxation, best: Design | None) -> None:
+    def __init__(self, relaxation: Relaxation, best: Design | None, ease: Ease) -> None:
+        self.ease = ease
         self.relaxation, self.best, self.system = relaxation, best, relaxation.system
         self.gap, self.needs_s = self.system.settings.gap, 0.0
         self._bound = -np.inf
@@ -124,23 +146,26 @@ class Search:
                 relaxation.mend(rounded(system, first.sizes, relaxation.upper))
             else:
                 relaxation.consider(np.minimum(self.best.sizes, relaxation.upper) if self.best else system.existing)
-            relaxation.survey(first.sizes if first else None, max(1.5 * self.gap, 1e-3))
+            relaxation.survey(
+                gathered(system, first.sizes, relaxation.upper) if first else None, max(1.5 * self.gap, 1e-3)
+            )
         with self._step(TIGHTEN_SHARE):
             relaxation.tighten(max(self.gap / 2, 1e-5), MOST_DESIGNS)
 
     def _branched(self) -> None:
         relaxation, system = self.relaxation, self.system
         # Committing needs only the units that a design has, so it may fit where the design's trial did not.
-        designs = [relaxation.best, relaxation.pending]
-        with self._step(FIRST_SHARE):
-            designs[0] = None if relaxation.best is None else relaxation.tidied(relaxation.best)
-        hulls = Hulls(system, relaxation.upper)
-        trials = [Trial(hulls, sizes) for sizes in designs if sizes is not None]
-        for trial in trials:
-            if not self.is_closed(self.bound) and not (self.best and (self.best.sizes == trial.sizes).all()):
-                self.best = cheaper(self.best, trial.commit(relaxation.clock))
+        sizes = relaxation.pending if relaxation.best is None else relaxation.best
+        if relaxation.best is not None:
+            with self._step(TIDY_SHARE):
+                sizes = relaxation.tidied(relaxation.best)
+        if sizes is None:
+            return
+        trial = Trial(Hulls(system, relaxation.upper), sizes)
+        if not (self.best and (self.best.sizes == sizes).all()):
+            self.best = cheaper(self.best, trial.commit(self.ease, relaxation.clock))
         if self.best and not self.is_closed(self.bound):
-            tree = Tree(relaxation, hulls, self.best, trials)
+            tree = Tree(relaxation, self.best, trial, self.ease)
             with self._step(TIGHTEN_SHARE if self._whole_programme_s() <= system.settings.time_limit_s else 1):
                 tree.search()
             self.best, self._bound = tree.best, tree.bound
@@ -161,7 +186,4 @@ class Search:
 
     def _whole_programme_s(self) -> float:
         """Nothing while there is no design, since the whole programme is then the last hope of one."""
-        if not self.best:
-            return 0
-        day = Model(self.system.each_day()[0], self.best.sizes, self.best.sizes, integer=True)
-        return math.ceil(day.lp.columns * len(self.system.days.names) / COLUMNS_A_SECOND)
+        return _needs_s(self.system, self.best.sizes) if self.best else 0

@@ -1,29 +1,22 @@
 """The cases in order, each started from the best earlier design that it allows, and checked."""
 
-from collections.abc import Iterator
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from functools import partial
-
-import numpy as np
 
 from ruralgrid import messages
 from ruralgrid.arrays import Floats
 from ruralgrid.errors import InfeasibleError
 from ruralgrid.project.load import Project
-from ruralgrid.project.schema import Settings
 from ruralgrid.project.sections.expand import CaseSettings
 from ruralgrid.readers.microgrid import Microgrid
 from ruralgrid.studies.expand.assemble import allowed, assemble
-from ruralgrid.studies.expand.check import Check, ac_check
-from ruralgrid.studies.expand.clock import LEAST_S, Clock
-from ruralgrid.studies.expand.commit import Design, cheaper, redispatched
+from ruralgrid.studies.expand.check import Check, ac_check, eased
+from ruralgrid.studies.expand.commit import cheaper
 from ruralgrid.studies.expand.diagnose import binding_limits
 from ruralgrid.studies.expand.operation import Operation
 from ruralgrid.studies.expand.solve import Outcome, solve
 from ruralgrid.studies.expand.system import System
 from ruralgrid.studies.expand.wiring import Wiring
-
-EASING = 1.2  # times the excess, since the error moves a little with the schedule
 
 
 @dataclass(frozen=True)
@@ -61,42 +54,16 @@ def run_study(project: Project, given: Microgrid) -> Study:
         messages.progress(f"Solving '{case.name}'", len(cases), len(wanted))
         earlier = (done.outcome.design for done in cases)
         start = cheaper(*(design for design in earlier if design and (design.sizes <= upper).all()))
-        if (outcome := solve(system, upper, start)).design:
-            checked = partial(_checked, case.name, system, wiring, settings)
-            found = checked(outcome)
-            eased = _eased(found, system, settings, start)
-            cases.append(min([found, *map(checked, eased)], key=lambda one: len(one.check.broken) if one.check else 0))
+        outcome = solve(system, upper, start, partial(eased, system, wiring, settings))
+        if outcome.design:
+            operation = Operation(system, outcome.design)
+            cases.append(Case(case.name, outcome, "", operation, ac_check(operation, wiring, settings)))
         else:
             cases.append(Case(case.name, outcome, _reason(system, upper, outcome)))
         _warn(cases[-1], system)
     if not any(case.operation for case in cases):
         raise InfeasibleError("\n".join(f"'{case.name}' has no design: {case.reason}" for case in cases))
     return Study(project, system, wiring, tuple(cases))
-
-
-def _checked(name: str, system: System, wiring: Wiring, settings: Settings, outcome: Outcome) -> Case:
-    assert outcome.design
-    operation = Operation(system, outcome.design)
-    return Case(name, outcome, "", operation, ac_check(operation, wiring, settings))
-
-
-def _eased(case: Case, system: System, settings: Settings, start: Design | None) -> Iterator[Outcome]:
-    """A schedule that keeps clear of a voltage limit by the load flow's excess, unless that costs the case its gap."""
-    outcome, rules = case.outcome, settings.network
-    assert case.check
-    assert outcome.design
-    over = np.fmax.reduce(case.check.voltage_pu, axis=None) - (1 + rules.max_voltage_rise)
-    under = 1 - rules.max_voltage_drop - np.fmin.reduce(case.check.voltage_pu, axis=None)
-    if not case.check.broken or not max(over, under) > 0:
-        return
-    low, high = system.min_voltage_pu + EASING * max(under, 0), system.max_voltage_pu - EASING * max(over, 0)
-    slack = system.settings.slack_voltage_pu
-    tighter = replace(system, min_voltage_pu=np.minimum(low, slack), max_voltage_pu=max(high, slack))
-    design = redispatched(tighter, outcome.design, Clock(max(system.settings.time_limit_s, LEAST_S)))
-    if design and cheaper(design, start) is design:
-        eased = replace(outcome, design=design)
-        if outcome.status != "optimal" or eased.gap <= system.settings.gap:
-            yield eased
 
 
 def _reason(system: System, upper: Floats, outcome: Outcome) -> str:
@@ -110,10 +77,8 @@ def _open_gap(outcome: Outcome, system: System) -> str:
     proof = f"Its design is the best found, and is proven within {outcome.gap:.2%} of the optimum."
     if outcome.status == "time limit":
         return f"was cut short by the time limit of {limit} before it reached {gap}. {proof}"
-    return (
-        f"ended its search short of {gap}, with time left. {proof} The last step, branch and bound on the whole "
-        f"programme, was left out: it is tried when expand.time_limit_s is at least {outcome.needs_s:.0f} s."
-    )
+    longer = f" A longer search is tried when expand.time_limit_s is at least {outcome.needs_s:.0f} s."
+    return f"ended its search short of {gap}, with time left. {proof}{longer if outcome.needs_s else ''}"
 
 
 def _warn(case: Case, system: System) -> None:

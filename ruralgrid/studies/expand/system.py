@@ -154,6 +154,15 @@ class System:
         return float(self.days.power_kw.sum(axis=0).max())
 
     @cached_property
+    def apart_pu(self) -> Floats:
+        """The resistance between each two buses."""
+        apart = np.zeros((len(self.buses),) * 2)
+        for line in self.lines:
+            apart[line.end] = apart[:, line.end] = apart[line.start] + line.wire.r_pu
+            apart[line.end, line.end] = 0
+        return apart
+
+    @cached_property
     def kinds(self) -> np.ndarray:
         return np.array([asset.kind for asset in self.assets], str)
 

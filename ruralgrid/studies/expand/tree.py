@@ -12,15 +12,16 @@ from itertools import count
 import numpy as np
 
 from ruralgrid.arrays import Floats
-from ruralgrid.studies.expand.commit import Design, Trial, cheaper
+from ruralgrid.studies.expand.commit import Design, Ease, Trial, cheaper
+from ruralgrid.studies.expand.dive import WHOLE
 from ruralgrid.studies.expand.floor import Floor
-from ruralgrid.studies.expand.hull import Hull, Hulls
+from ruralgrid.studies.expand.hull import Hull
 from ruralgrid.studies.expand.relaxation import Relaxation, snapped
 
 # Work is counted, so that a search that cannot close its gap ends alike on every machine.
 MOST_NODES = 10_000
 PATIENCE, HEADWAY = 60, 0.1  # trials by the relaxation in which this share of what is left to prove must go
-FLOOR_WORK = 5  # such trials
+FLOOR_WORK, NODE_WORK = 5, 0.02  # in such trials
 AIM = 0.98  # of the gap, so that rounded figures show it too
 PROBE = 0.5  # of a battery
 KEPT_CUTS = 8  # of a box, for each day
@@ -38,15 +39,15 @@ class Box:
 
 
 class Tree:
-    """`best` and `bound` are true whenever the relaxation's clock stops it. `trials` lend it their floors."""
+    """`best` and `bound` are true whenever the relaxation's clock stops it. `trial` lends it the first floors."""
 
-    def __init__(self, relaxation: Relaxation, hulls: Hulls, best: Design, trials: list[Trial]) -> None:
-        self.relaxation, self.hulls, self.best, self.system = relaxation, hulls, best, relaxation.system
+    def __init__(self, relaxation: Relaxation, best: Design, trial: Trial, ease: Ease) -> None:
+        self.ease = ease
+        self.relaxation, self.hulls, self.best, self.system = relaxation, trial.maker, best, relaxation.system
         self._floors: list[dict[bytes, Floor]] = [{} for _ in relaxation.days]  # for each day, by design
-        for trial in trials:
-            for day, hull in trial.hulls.items():
-                self._keep(day, hull)
-        self._ages, self._work = count(), 0
+        for day, hull in trial.hulls.items():
+            self._keep(day, hull)
+        self._ages, self._work = count(), 0.0
         self._closed = self._reachable = np.inf
         no_cuts = np.empty((0, len(relaxation.upper) + len(self._floors) + 1))
         self._open = [Box(relaxation.bound, 0, self.system.existing, relaxation.upper, no_cuts)]
@@ -66,7 +67,7 @@ class Tree:
         return min(self.best.objective - self._gap, self._reachable)
 
     def search(self) -> None:
-        since, before = 0, np.inf
+        since, before = 0.0, np.inf
         for _ in range(MOST_NODES):
             if not self._open or (short := self._target - self._open[0].bound) <= 0:
                 return
@@ -74,6 +75,7 @@ class Tree:
                 since, before = self._work, short
             if self._work - since >= PATIENCE:
                 return
+            self._work += NODE_WORK
             parts = self._visit(self._open[0])
             heapq.heappop(self._open)
             for part in parts:
@@ -86,8 +88,10 @@ class Tree:
             return self._close(box)
         sizes, days = np.split(values, [len(box.lower)])
         apart = np.abs(sizes - sizes.round()) * self.system.whole
-        if apart.max() > 1e-6:
-            number = int(((apart > 1e-6) * (1 + apart * self.system.annual_price)).argmax())
+        if (loose := np.flatnonzero(apart > WHOLE)).size:
+            # A sliver of a compound admits any source, so compounds are settled first.
+            kinds, price = self.system.kinds, self.system.annual_price
+            number = max(loose.tolist(), key=lambda n: (kinds[n] == "compound", apart[n] * price[n]))
             return self._split(box, number, np.floor(sizes[number]))
         sizes = snapped(self.system, sizes, box.upper)
         floors = self._highest(sizes)
@@ -155,7 +159,7 @@ class Tree:
         if (least := self._raised(trial := Trial(self.hulls, sizes), sizes, days, enough)) < enough:
             tidy = relaxation.tidied(sizes)
             trial = trial if (tidy == sizes).all() else Trial(self.hulls, tidy)
-            self.best = cheaper(self.best, trial.commit(relaxation.clock)) or self.best
+            self.best = cheaper(self.best, trial.commit(self.ease, relaxation.clock)) or self.best
         if least < self._target:
             self._reachable = least - self._gap / 10
 

@@ -97,7 +97,7 @@ def test_a_dear_unit_that_was_set_aside_is_bought_where_it_pays(tmp_path, monkey
     monkeypatch.setattr(solve, "FEWEST_DEAR", 1)
     offer = genset(10, fuel_at_min=0, fuel_at_max=3, price=33800, life_years=10)
     system, upper = system_of(tmp_path, units=[genset(100)], candidates=[offer])
-    assert solve._first_look(system, upper, Clock(600))[1].tolist() == [1, 0]
+    assert solve._first_look(system, upper, Clock(600))[0].upper.tolist() == [1, 0]
     found = solve.solve(system, upper)
     assert (found.status, found.design.sizes.tolist()) == ("optimal", [1, 1])
 

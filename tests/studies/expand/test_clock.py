@@ -31,17 +31,32 @@ def allowed_s(monkeypatch):
     return given
 
 
-@pytest.mark.parametrize(("limit_s", "status"), [(0.2, "time limit"), (600, "optimal")])
-def test_case33bw_with_candidates_at_every_bus_gives_a_design(tmp_path, allowed_s, limit_s, status):
+def test_case33bw_with_candidates_at_every_bus_gives_a_design_at_the_limit(tmp_path, allowed_s):
     pytest.importorskip("pandapower")
-    own = {"expand": {"network": "case33bw", "time_limit_s": limit_s}, "network": {"max_voltage_drop": 0.1}}
+    own = {"expand": {"network": "case33bw", "time_limit_s": 0.2}, "network": {"max_voltage_drop": 0.1}}
     result = ruralgrid.expand(project_from(own, tmp_path))
     (case,) = result.summary["cases"]
-    assert case["status"] == status
+    assert case["status"] == "time limit"
     assert case["bound"] <= case["objective"]
-    assert ("cut short by the time limit of 0.2 s" in result.warnings[-1]) == (status == "time limit")
+    assert "cut short by the time limit of 0.2 s" in result.warnings[-1]
     assert imbalance_kw(result.dispatch) < 1e-3
-    assert 0 < max(allowed_s) <= max(limit_s, clock.LEAST_S)
+    assert 0 < max(allowed_s) <= clock.LEAST_S
+
+
+def test_case33bw_buys_what_holds_its_voltage(tmp_path):
+    pytest.importorskip("pandapower")
+    own = {"expand": {"network": "case33bw", "time_limit_s": 600}}
+    (case,) = ruralgrid.expand(project_from(own, tmp_path)).summary["cases"]
+    assert case["status"] == "optimal"
+    assert {row["bus"] for row in case["additions"]} <= {str(bus) for bus in (*range(12, 18), *range(28, 33))}  # the far ends
+    assert case["ac_check"]["min_voltage_pu"] == pytest.approx(0.93, abs=5e-4)
+
+
+def test_a_solve_that_stalls_starts_afresh(tmp_path, monkeypatch):
+    monkeypatch.setattr(clock, "STALL_S", 1e-9)
+    monkeypatch.setattr(clock, "STALL_S_ROW", 0)
+    (case,) = expanded(tmp_path, **VILLAGE).summary["cases"]
+    assert (case["status"], case["objective"]) == ("optimal", pytest.approx(8760 * 4))
 
 
 @pytest.mark.parametrize("runs", [5, 8, 12, 20, 40])

@@ -103,11 +103,11 @@ def test_a_schedule_that_the_ac_load_flow_faults_is_eased(tmp_path):
     line, units = LINES.replace("0.5,0,0", "1,2.4,0"), [genset(20), genset(5, "far", price_kwh=0.2)]
     rules = {"network.max_voltage_drop": 0.15, "expand.loss_pieces": 40}
     (strict,) = expanded(tmp_path, rules, units=units, lines=line).summary["cases"]
-    (eased,) = expanded(tmp_path, rules | {"expand.gap": 0.01}, units=units, lines=line).summary["cases"]
+    (eased,) = expanded(tmp_path, rules | {"expand.gap": 0.02}, units=units, lines=line).summary["cases"]
     assert strict["ac_check"]["limits_broken"]
     assert eased["ac_check"]["min_voltage_pu"] >= 0.85
     assert strict["objective"] < eased["objective"]
-    assert (eased["status"], eased["gap"] <= 0.01) == ("optimal", True)
+    assert (eased["status"], eased["gap"] <= 0.005) == ("optimal", True)
 
 
 @pytest.mark.parametrize(("table", "header"), [("units", "kind,kw,bus\n"), ("pipes", "from,to\n")])
