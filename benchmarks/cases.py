@@ -63,9 +63,9 @@ def enumerated(problem: Problem) -> tuple[float, int]:
     count = int(np.prod(shape))
     for start in range(0, count, 20_000):
         picks = np.unravel_index(np.arange(start, min(start + 20_000, count)), shape)
-        *sizes, pv, genset, battery, site, cycling, reserve = (axis[pick] for axis, pick in zip(axes, picks))
+        *sizes, pv, genset, battery, site, strategy, reserve = (axis[pick] for axis, pick in zip(axes, picks))
         cell = np.repeat(battery[:, None], len(KINDS), axis=1)
         cell[:, PV], cell[:, GENSET] = pv, genset
-        choices = space.placed(problem.coupled(Choices(np.stack(sizes, axis=1), cell, site, cycling, reserve)))
+        choices = space.placed(problem.coupled(Choices(np.stack(sizes, axis=1), cell, site, strategy, reserve)))
         best = min(best, float(problem.price(choices).score.min()))
     return best, count

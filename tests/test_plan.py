@@ -146,9 +146,10 @@ def test_the_cheaper_strategy_is_picked_and_a_carbon_price_cuts_the_fuel(tmp_pat
     path = written(tmp_path, cluster(36))
     cheap = {**WIRED, "economics.fuel_price": 0.4}
     auto = designed(path, cheap)
-    for strategy in ("load-following", "cycle-charging"):
+    for strategy in ("load-following", "cycle-charging", "evening-charging"):
         named = designed(path, {**cheap, "genset.strategy": strategy})
-        assert named.grids[0].strategy == strategy and auto.annual <= named.annual * 1.001
+        grid = named.grids[0]
+        assert grid.problem.controls(grid.choice)["strategy"] == strategy and auto.annual <= named.annual * 1.001
     taxed = designed(path, {**cheap, "economics.co2_price": 0.5})
     fuel_l = [found.grids[0].hours["fuel_l"].sum() for found in (auto, taxed)]
     assert fuel_l[1] < 0.8 * fuel_l[0]

@@ -36,6 +36,7 @@ class Year:
     loss: Floats | float = 0.0  # a design's `loss_scale` turns it into kW
     grid_up: Floats | float = 1.0
     import_price: Floats | float = 0.0
+    evening: Floats | float = 0.0  # the share of its reserve that a `timed` design keeps
 
 
 @dataclass(frozen=True)
@@ -51,6 +52,7 @@ class Designs:
     hydro_min_share: Any = 0.0
     loss_scale: Any = 1.0
     delivered: Any = 1.0  # as `size`: the share of a remote renewable's output that its line does not lose
+    timed: Any = False  # whether the reserve follows `Year.evening`
 
     def __len__(self) -> int:
         return len(self.size)
@@ -171,6 +173,7 @@ class Dispatcher:
         floor, ceiling = size[:, BATTERY] * battery.soc_min, size[:, BATTERY] * battery.soc_max
         power = size[:, BATTERY] * battery.c_rate
         passes = size[:, INVERTER] if self.settings.inverter.enabled else np.inf
+        reserve = designs.reserve_share * (ceiling - floor)
         values = {
             k.PV_KW: delivered[:, PV] * designs.pv_scale,
             k.WIND_KW: delivered[:, WIND],
@@ -183,7 +186,8 @@ class Dispatcher:
             k.GENSET_MAX_KW: size[:, GENSET] * genset.max_load,
             k.CYCLING: size[:, GENSET] * designs.cycling,
             k.FLOOR_KWH: floor,
-            k.RESERVE_KWH: floor + designs.reserve_share * (ceiling - floor),
+            k.RESERVE_KWH: floor + reserve * np.logical_not(designs.timed),
+            k.EVENING_KWH: reserve * designs.timed,
             k.CEILING_KWH: ceiling,
             k.IN_KW: np.minimum(power / self._conversion, passes),
             k.OUT_KW: np.minimum(power * self._conversion, passes),
@@ -218,7 +222,7 @@ class Dispatcher:
         year = self.year
         wind = year.wind_m_s**self.settings.wind.curve_exponent
         columns = year.demand_kw, year.loss, year.pv_kw_per_kw, wind, year.flow, year.grid_up, year.import_price
-        return np.stack(np.broadcast_arrays(*columns), axis=1).astype(precision)
+        return np.stack(np.broadcast_arrays(*columns, year.evening), axis=1).astype(precision)
 
     @cached_property
     def _series(self) -> Floats:

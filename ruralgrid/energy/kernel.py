@@ -15,14 +15,14 @@ compiler can see that they do not overlap."""
 
 (
     PV_KW, WIND_KW, WIND_SCALE, HYDRO_KW, HYDRO_SCALE, HYDRO_MIN_KW, LOSS_SCALE,
-    GENSET_MIN_KW, GENSET_MAX_KW, CYCLING, FLOOR_KWH, RESERVE_KWH, CEILING_KWH, IN_KW, OUT_KW, GRID_KW,
+    GENSET_MIN_KW, GENSET_MAX_KW, CYCLING, FLOOR_KWH, RESERVE_KWH, EVENING_KWH, CEILING_KWH, IN_KW, OUT_KW, GRID_KW,
     TURBINES_KW, STORED_KWH, START_KWH,
     UNSERVED_KWH, GENSET_KWH, GENSET_HOURS, DISCHARGE_KWH, IMPORT_KWH, IMPORT_COST, EXPORT_KWH,
     BLOCK,
-) = range(0, 27 * LANES, LANES)  # fmt: skip
+) = range(0, 28 * LANES, LANES)  # fmt: skip
 
 # Columns of the hourly table, and places in the array of rules that all designs share.
-DEMAND, LOSS, SUN, WIND, FLOW, GRID_UP, PRICE, SERIES = range(8)
+DEMAND, LOSS, SUN, WIND, FLOW, GRID_UP, PRICE, EVENING = range(8)
 ZERO, ONE, TINY, KEEP, INTO, PER_INTO, OUT_OF, PER_OUT_OF, CUT_IN, PER_RAMP, CUT_OUT, SELLS = range(12)
 
 TRACE = ("pv", "wind", "hydro", "genset", "import", "export", "battery", "rest", "stored")
@@ -63,7 +63,8 @@ def _hour(block: Floats, i: int, hour: Numbers, rules: Numbers, turbines: float,
     can_take = min((block[CEILING_KWH + i] - stored) * rules[PER_INTO], block[IN_KW + i])
     can_give = min(max((stored - block[FLOOR_KWH + i]) * rules[OUT_OF], zero), block[OUT_KW + i])
     # The reserve is given up last: to an outage, or to a peak that the genset cannot carry alone.
-    spare = min((stored - block[RESERVE_KWH + i]) * rules[OUT_OF], can_give)
+    reserve = block[RESERVE_KWH + i] + block[EVENING_KWH + i] * hour[EVENING]
+    spare = min((stored - reserve) * rules[OUT_OF], can_give)
 
     bought = link = zero
     if tied:
@@ -120,7 +121,7 @@ def _turbines(block: Floats, i: int, hour: Numbers, rules: Numbers) -> float:
 def _read(series: Floats, h: int) -> Numbers:
     """An hour's values as a tuple, which stays in registers while the lanes are written."""
     row = series[h]
-    return row[0], row[1], row[2], row[3], row[4], row[5], row[6]
+    return row[0], row[1], row[2], row[3], row[4], row[5], row[6], row[7]
 
 
 @kernel(fastmath=True)

@@ -123,8 +123,7 @@ def summary(design: Design) -> Record:
                 "grid": number,
                 "connected": len(grid.members),
                 "phases": grid.network.phases,
-                "strategy": grid.strategy,
-                "reserve_share": grid.choice.reserve_share[0],
+                **grid.problem.controls(grid.choice),
                 "peak_kw": grid.hours["demand_kw"].max(),
             }
             for number, grid in enumerate(design.grids, 1)

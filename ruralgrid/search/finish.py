@@ -54,10 +54,6 @@ class Grid:
         return float(annual_cost(self.items, self.problem.settings.economics))
 
     @property
-    def strategy(self) -> str:
-        return "cycle-charging" if self.choice.cycling[0] else "load-following"
-
-    @property
     def scheme(self) -> Scheme | None:
         size = float(self.choice.size[0, HYDRO])
         return self.problem.scene.resources.hydro.scheme(int(self.choice.hydro_site[0]), size) if size else None

@@ -79,9 +79,9 @@ def other_strategy(space: Space, choice: Choices) -> Choices:
     """Each strategy and reserve, with the gensets that they might suit."""
     here = _rung_of(space, choice)
     sized = _at_rungs(space, choice, here + np.outer(np.arange(-3, 3), np.arange(len(KINDS)) == GENSET))
-    row, cycling, reserve = map(np.array, zip(*product(range(len(sized)), space.strategies, space.reserves)))
+    row, strategy, reserve = map(np.array, zip(*product(range(len(sized)), space.strategies, space.reserves)))
     choices = sized.take(row)
-    choices.cycling[:], choices.reserve_share[:] = cycling, reserve
+    choices.strategy[:], choices.reserve_share[:] = strategy, reserve
     return choices
 
 

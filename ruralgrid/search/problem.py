@@ -13,6 +13,7 @@ from ruralgrid.economics import CostItem, annual_cost, overheads
 from ruralgrid.energy.costs import source_items
 from ruralgrid.energy.demand import Demand
 from ruralgrid.energy.dispatch import Designs, Dispatcher, Totals, Year
+from ruralgrid.energy.evening import timetable
 from ruralgrid.energy.resources import Resources
 from ruralgrid.network.design import Network
 from ruralgrid.network.estimate import Estimate, Quote, estimate_network
@@ -26,6 +27,8 @@ INFEASIBLE = 1e15
 """Scores from here up break a limit. They are finite, and rise with the breach, so that a swarm can descend them."""
 
 LIMITS = ("unserved", "self-sufficiency", "voltage", "ground", "forming")
+STRATEGIES = ("load-following", "cycle-charging", "evening-charging")
+FOLLOWING, CYCLING, EVENING = range(len(STRATEGIES))
 _BY_RANK = np.array([KINDS.index(kind) for kind in SLACK_ORDER])
 
 
@@ -45,7 +48,8 @@ class Scene:
 
     def year(self, demand_kw: Floats) -> Year:
         r = self.resources
-        return Year(demand_kw, r.pv_kw_per_kw, r.wind_m_s, r.hydro.flow, 0.0, self.grid_up, self.import_price)
+        evening = np.resize(timetable(demand_kw, r.pv_kw_per_kw), len(demand_kw))
+        return Year(demand_kw, r.pv_kw_per_kw, r.wind_m_s, r.hydro.flow, 0.0, self.grid_up, self.import_price, evening)
 
 
 @dataclass(frozen=True)
@@ -55,7 +59,7 @@ class Choices:
     size: Floats
     cell: Ints
     hydro_site: Ints
-    cycling: Flags
+    strategy: Ints  # places in `STRATEGIES`
     reserve_share: Floats
 
     def __len__(self) -> int:
@@ -195,7 +199,8 @@ class Problem:
         resources = self.scene.resources
         return Designs(
             size=choices.size,
-            cycling=choices.cycling,
+            cycling=choices.strategy != FOLLOWING,
+            timed=choices.strategy == EVENING,
             reserve_share=choices.reserve_share,
             pv_scale=1.0 if self.network else resources.pv_scale[choices.cell[:, PV]],
             wind_scale=resources.wind_scale[choices.cell[:, WIND]],
@@ -204,6 +209,13 @@ class Problem:
             loss_scale=quote.loss_scale,
             delivered=quote.delivered,
         )
+
+    def controls(self, choice: Choices) -> dict[str, Any]:
+        """What to set one design's controller to. A reserve is a share of the charge between the battery's limits."""
+        has, strategy = choice.size[0] > 0, choice.strategy[0]
+        shape = np.resize(self.dispatcher.year.evening, 24) if strategy == EVENING else np.ones(24)
+        reserve = shape * choice.reserve_share * (has[BATTERY] and (has[GENSET] or has[GRID]))
+        return {"strategy": STRATEGIES[strategy] if has[GENSET] else None, "reserve_by_hour": reserve.round(3).tolist()}
 
     def trace(self, choice: Choices) -> pd.DataFrame:
         return self.dispatcher.trace(replace(self.designs(choice, self.quote(choice)), delivered=1.0))

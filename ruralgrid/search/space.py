@@ -8,7 +8,7 @@ from scipy.ndimage import distance_transform_edt
 
 from ruralgrid.arrays import Flags, Floats, Ints
 from ruralgrid.project.schema import BATTERY, GENSET, GRID, HYDRO, INVERTER, KINDS, PV, WIND
-from ruralgrid.search.problem import Choices, Problem
+from ruralgrid.search.problem import CYCLING, EVENING, FOLLOWING, STRATEGIES, Choices, Problem
 
 NOTHING = 0.12
 """The stretch at the start of a size's axis that means none, so that the swarm can reach exactly zero."""
@@ -31,7 +31,7 @@ class Space:
         problem = self.problem
         present = [rungs[-1] > 0 for rungs in problem.ladders]
         names = [kind for kind, rungs in zip(KINDS, problem.ladders) if len(rungs) > 1]
-        names += ["cycling"] * (len(self.strategies) > 1) + ["reserve"] * (len(self.reserves) > 1)
+        names += ["strategy"] * (len(self.strategies) > 1) + ["reserve"] * (len(self.reserves) > 1)
         if self.places is None:
             names += ["row", "column", "anchor"] + ["hydro site"] * bool(present[HYDRO])
             roaming = [KINDS[column] for column in ROAMING if present[column] and problem.allowed[column].sum() > 1]
@@ -39,17 +39,17 @@ class Space:
         return {name: place for place, name in enumerate(names)}
 
     @cached_property
-    def strategies(self) -> Flags:
+    def strategies(self) -> Ints:
         ladders, strategy = self.problem.ladders, self.problem.settings.genset.strategy
         if strategy == "auto" and ladders[GENSET][-1] and ladders[BATTERY][-1]:
-            return np.array([False, True])
-        return np.array([strategy == "cycle-charging"])
+            return np.array([FOLLOWING, CYCLING, EVENING])
+        return np.array([FOLLOWING if strategy == "auto" else STRATEGIES.index(strategy)])
 
     @cached_property
     def reserves(self) -> Floats:
-        """A named strategy is run as the textbooks state it, with no reserve."""
+        """Load following and cycle charging, when named, are run as the textbooks state them: with no reserve."""
         ladders = self.problem.ladders
-        backed = ladders[GRID][-1] or len(self.strategies) > 1
+        backed = ladders[GRID][-1] or EVENING in self.strategies
         return RESERVES if backed and ladders[BATTERY][-1] else RESERVES[:1]
 
     def decode(self, particles: Floats) -> Choices:
@@ -64,7 +64,10 @@ class Space:
             return pick(rows, axis(f"{prefix}row")) * self._columns + pick(columns, axis(f"{prefix}column"))
 
         size = np.stack([_rung(rungs, axis(kind)) for kind, rungs in zip(KINDS, self.problem.ladders)], axis=1)
-        running = pick(self.strategies, axis("cycling")), pick(self.reserves, np.maximum(2 * axis("reserve") - 1, 0))
+        strategy, kept_back = pick(self.strategies, axis("strategy")), axis("reserve")
+        # A steady reserve seldom pays, so half of its axis means none.
+        kept_back = np.where(strategy == EVENING, kept_back, np.maximum(2 * kept_back - 1, 0))
+        running = strategy, pick(self.reserves, kept_back)
         if self.places is not None:
             kept = self.places.repeated(len(size))
             return self.problem.coupled(Choices(size, kept.cell, kept.hydro_site, *running))

@@ -42,7 +42,7 @@ def test_the_bound_is_under_every_feasible_design(example):
     grid, rng = example.grids[0], np.random.default_rng(0)
     others = grid.choice.repeated(2000)
     others.size[:] = (others.size + np.array([1, 0, 0, 0, 0, 0, 0])) * rng.lognormal(0, 0.5, others.size.shape)
-    others.cycling[:], others.reserve_share[:] = rng.random(2000) < 0.5, rng.random(2000)
+    others.strategy[:], others.reserve_share[:] = rng.integers(3, size=2000), rng.random(2000)
     priced = grid.problem.price(others)
     costs = supply_cost(priced, grid.problem.settings)[priced.score < INFEASIBLE]
     bound = bound_of(example.grids)

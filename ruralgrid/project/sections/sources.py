@@ -128,8 +128,8 @@ class GensetSettings(SourceSettings):
     surge_ratio: float = setting(2.0, "Motor start that it can carry, of its rating.", "", ASSUMED, ge=1, le=10)
     noise_distance_m: float = setting(30.0, "Least distance from a building.", "m", ASSUMED, ge=0, le=2000)
     co2_kg_l: float = setting(2.68, "Emissions of the fuel.", "kg/l", "Offgridders", ge=0)
-    strategy: Literal["auto", "load-following", "cycle-charging"] = setting(
-        "auto", "Whether a running genset only follows the load or also charges the battery; `auto` takes the cheaper."
+    strategy: Literal["auto", "load-following", "cycle-charging", "evening-charging"] = setting(
+        "auto", "When the genset starts, and whether it also charges the battery; `auto` takes the cheapest."
     )
 
     @model_validator(mode="after")

@@ -68,6 +68,7 @@ class Sampler:
             flow=of(record.flow),
             grid_up=self._outages(stream, number),
             import_price=of(record.price),
+            evening=self.grid.problem.dispatcher.year.evening,
         )
         planned = self.grid.problem.dispatcher.year.demand_kw[hours]
         ratio = np.divide(year.demand_kw, planned, out=np.ones(HOURS), where=planned > 0)
@@ -146,6 +147,7 @@ def scaled(year: Year, factors: dict[str, float]) -> Sample:
         "flow": year.flow * factor["flow"],
         "grid_up": year.grid_up,
         "import_price": year.import_price * factor["price"],
+        "evening": year.evening,
     }
     return Sample(
         Year(**{name: np.asarray(values, np.float32) for name, values in series.items()}), factor["fuel"], demand

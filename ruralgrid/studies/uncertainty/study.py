@@ -135,8 +135,7 @@ def _sampled(design: Design, record: Record) -> tuple[Figures, pd.DataFrame]:
             {
                 "grid": number,
                 "sizes": _sizes(trial.choices.size[column]),
-                "strategy": "cycle-charging" if trial.choices.cycling[column] else "load-following",
-                "reserve_share": trial.choices.reserve_share[column],
+                **design.grids[number - 1].problem.controls(trial.choices.take(column)),
             }
             for number, trial in enumerate(trials, 1)
         ]
