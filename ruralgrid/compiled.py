@@ -4,7 +4,7 @@ numba's cache notices changes to a kernel's own file only, so a kernel and the k
 """
 
 import os
-from collections.abc import Callable
+from collections.abc import Callable, Iterable
 from concurrent.futures import ThreadPoolExecutor
 from contextvars import ContextVar
 from functools import cache
@@ -18,6 +18,8 @@ from ruralgrid import messages
 on_a_worker = ContextVar("on_a_worker", default=False)
 """Set while a job runs on a Dask worker, whose neighbours have the other cores."""
 
+A = TypeVar("A")
+B = TypeVar("B")
 F = TypeVar("F", bound=Callable[..., Any])
 
 
@@ -36,6 +38,11 @@ def kernel(**options: Any) -> Callable[[F], F]:
 def threads() -> int:
     """The threads that one process may use: every core, or `NUMBA_NUM_THREADS`."""
     return 1 if on_a_worker.get() else int(vars(numba.config)["NUMBA_NUM_THREADS"])
+
+
+def mapped(work: Callable[[A], B], jobs: Iterable[A]) -> list[B]:
+    """Each job's result, on several threads where there are any. It pays for work that is mostly in kernels."""
+    return list((pool().map if threads() > 1 else map)(work, jobs))
 
 
 def pool() -> ThreadPoolExecutor:

@@ -2,6 +2,7 @@
 
 `tree` is always a triple: the nodes, a log of them as they were before this trial, and the trial's own state.
 Dwellings are the first nodes. Each node hangs from its `parent`, in a list of poles (`child`) or of dwellings (`drop`).
+Where the root is a plant, each node sums the `Flows` beyond it, in whole numbers so that nothing drifts.
 """
 
 import math
@@ -27,10 +28,15 @@ Tree = tuple[Any, Any, Any]
 UNUSED, POLE, FIXED, HOME = range(4)
 RELINKED, MOVED, UNSETTLED = 1, 2, 4  # what a trial did to a node; an unsettled pole has yet to find its place
 
+WHOLE = 2**28
+
 NODE = np.dtype(
     [(name, "f8") for name in ("x", "y", "base", "extra", "footing")]
     + [(name, "i8") for name in ("parent", "child", "drop", "next", "drops", "number")]
+    + [(name, "i4") for name in ("load", "fed", "net")]
     + [(name, "i2") for name in ("role", "logged", "change", "degree")]
+    + [("cold", "?")],  # such a pole stays where it is
+    align=True,
 )
 TRIAL = np.dtype([("random", "u8"), ("logged", "i8"), ("unused", "i8"), ("unused_before", "i8")])
 
@@ -71,7 +77,27 @@ def neighbour(nodes: Any, pole: Any, index: int) -> int:
 
 
 @inner
-def detach(tree: Tree, number: int) -> None:
+def heft_m(terms: Any, node: Any) -> float:
+    """What heavier conductors and losses add to a metre of a pole's link. A wire that a feed needs serves the load too."""
+    net = abs(node.net) / WHOLE
+    return terms.heft_m * max(node.load, node.fed) + net * (terms.loss_m + net * terms.square_m)
+
+
+@inner
+def _reroute(tree: Tree, node: Any, old: int, new: int) -> None:
+    """Take what a node carries off one path and put it on another, until they meet. Loads rise toward the root."""
+    nodes = tree[0]
+    while old != new and (node.load or node.fed or node.net):
+        leaving = new < 0 or (old >= 0 and nodes[old].load - node.load <= nodes[new].load)
+        above, sign = touch(tree, old if leaving else new), -1 if leaving else 1
+        above.load += sign * node.load
+        above.fed += sign * node.fed
+        above.net += sign * node.net
+        old, new = (above.parent, new) if leaving else (old, above.parent)
+
+
+@inner
+def _unlink(tree: Tree, number: int) -> None:
     nodes, node = tree[0], touch(tree, number)
     node.change |= RELINKED
     if node.parent < 0:
@@ -95,10 +121,13 @@ def detach(tree: Tree, number: int) -> None:
 
 @inner
 def attach(tree: Tree, number: int, parent: int) -> None:
-    detach(tree, number)
+    """Hang a node from another, or with -1 from none."""
+    node = tree[0][number]
+    _reroute(tree, node, node.parent, parent)
+    _unlink(tree, number)
     if parent < 0:
         return
-    node, above = tree[0][number], touch(tree, parent)
+    above = touch(tree, parent)
     node.parent = parent
     if node.role == HOME:
         node.next, above.drop = above.drop, number
@@ -128,7 +157,7 @@ def insert(tree: Tree, a: int, b: int, share: float) -> int:
     nodes, _, trial = tree
     number = trial.unused
     pole = touch(tree, number)
-    trial.unused, pole.role, pole.change = pole.next, POLE, RELINKED | MOVED
+    trial.unused, pole.role, pole.change, pole.cold = pole.next, POLE, RELINKED | MOVED, False
     pole.x, pole.y = nodes[a].x + share * (nodes[b].x - nodes[a].x), nodes[a].y + share * (nodes[b].y - nodes[a].y)
     below = a if nodes[a].parent == b else b
     attach(tree, number, a + b - below)
@@ -144,7 +173,7 @@ def merge(tree: Tree, number: int, heir: int) -> None:
         attach(tree, heir, pole.parent)
     while max(pole.child, pole.drop) >= 0:
         attach(tree, max(pole.child, pole.drop), heir)
-    detach(tree, number)
+    _unlink(tree, number)
     pole.role, pole.next, trial.unused = UNUSED, trial.unused, number
 
 
@@ -168,12 +197,17 @@ def _rise(tree: Tree, ground: Ground, limit: float) -> float:
         length = gap(node, nodes[node.parent]) if node.parent >= 0 else 0.0
         if (length > terms.drop_m and node.role == HOME) or node.drops > terms.drops:
             return math.inf
+        if node.role == FIXED and node.degree + node.drops > 1:
+            return math.inf
+        if node.cold and (node.role != old.role or node.x != old.x):
+            return math.inf
         if node.role == HOME:
             node.base = length * terms.drop_price_m
         elif node.role == UNUSED:
             node.base = node.footing = 0.0
         else:
             node.base = terms.pole + link_base(terms, length) + terms.stay * _stays(nodes, node)
+            node.base += length * heft_m(terms, node)
         node.extra = 0.0 if node.change else node.extra
         node.footing = 0.0 if node.change & MOVED else node.footing
         rise += node.base + node.extra + node.footing - old.base - old.extra - old.footing

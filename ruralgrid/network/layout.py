@@ -43,7 +43,7 @@ def lay_out(site: Site, members: Ints, settings: PlanSettings, effort: float = 1
         inside, number = part == label, np.cumsum(part == label) - 1
         served = inside[pole_of]
         parent = _rooted(number[links[inside[links[:, 0]]]], inside.sum())
-        sketch, homes = Sketch(poles[inside], parent, number[pole_of[served]]), _homes(site.xy[members[served]])
+        sketch, homes = Sketch(poles[inside], parent, number[pole_of[served]]), homes_at(site.xy[members[served]])
         sketch = _improved(surface, sketch, homes, effort * settings.search.effort, settings.search.seed)
         order = np.argsort(members[served])
         layout = Layout(*strung(sketch, surface.span_m), members[served][order], sketch.pole_of[order])
@@ -53,10 +53,13 @@ def lay_out(site: Site, members: Ints, settings: PlanSettings, effort: float = 1
 
 def _improved(surface: Surface, sketch: Sketch, homes: Homes, effort: float, seed: int) -> Sketch:
     random, count = np.random.default_rng(seed), len(homes.xy)
-    runs, trials = RUNS if count <= FEW else 1, TRIALS_A_DWELLING * effort * (count + len(sketch.poles) / 4)
-    if surface.open and runs > 1:
-        trials /= 2
-    return min((anneal(surface, sketch, homes, int(trials), random) for _ in range(runs)), key=lambda one: one.price)
+    runs = RUNS if count <= FEW else 1
+    trials = trials_for(sketch, effort / 2 if surface.open and runs > 1 else effort)
+    return min((anneal(surface, sketch, homes, trials, random) for _ in range(runs)), key=lambda one: one.price)
+
+
+def trials_for(sketch: Sketch, effort: float) -> int:
+    return int(TRIALS_A_DWELLING * effort * (len(sketch.pole_of) + len(sketch.poles) / 4))
 
 
 def strung(sketch: Sketch, span_m: float) -> tuple[Floats, Ints]:
@@ -172,6 +175,6 @@ def _rooted(links: Ints, count: int) -> Ints:
     return np.maximum(parent, -1).astype(np.int64)
 
 
-def _homes(xy: Floats) -> Homes:
+def homes_at(xy: Floats) -> Homes:
     near = KDTree(xy).query(xy, list(range(1, min(NEAREST, len(xy)) + 1)))[1]
     return Homes(xy, np.ascontiguousarray(near, np.int64), np.ascontiguousarray(_natural_pairs(xy), np.int64))

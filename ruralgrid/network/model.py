@@ -15,6 +15,7 @@ class Layout:
     spans: Ints  # the two poles of each
     members: Ints  # the dwellings served, by their row in the site's table, rising
     pole_of: Ints  # for each member
+    fitted: "Fitted | None" = None
 
     @property
     def span_m(self) -> Floats:
@@ -38,6 +39,14 @@ class Layout:
         needed[spans.ravel()] = True
         number = np.cumsum(needed) - 1
         return Layout(self.poles[needed], number[spans], self.members[staying], number[self.pole_of[staying]])
+
+
+@dataclass(frozen=True)
+class Fitted:
+    """A tree with the spurs that were laid together with it, for compounds at certain places."""
+
+    whole: Layout
+    gantries: Ints  # the poles of `whole` that stand for the compounds
 
 
 @dataclass(frozen=True)

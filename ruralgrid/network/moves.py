@@ -5,12 +5,13 @@ from typing import Any
 
 from ruralgrid.arrays import Ints
 from ruralgrid.network.edits import (
+    FIXED,
     POLE,
     UNSETTLED,
     Tree,
     attach,
-    detach,
     gap,
+    heft_m,
     insert,
     merge,
     neighbour,
@@ -38,7 +39,7 @@ def settle(tree: Tree, terms: Any, number: int, step_m: float) -> None:
     """Move a pole by a random step, or with none toward its best place; then pull it within reach of its wires."""
     nodes, _, trial = tree
     pole = nodes[number]
-    if pole.role != POLE:
+    if pole.role != POLE or pole.cold:
         return
     x, y = pole.x + step_m * (uniform(trial) - 0.5), pole.y + step_m * (uniform(trial) - 0.5)
     roaming = not step_m and uniform(trial) < 0.7
@@ -46,7 +47,8 @@ def settle(tree: Tree, terms: Any, number: int, step_m: float) -> None:
         sum_x, sum_y, total, home = 1e-9 * x, 1e-9 * y, 1e-9, pole.drop
         for index in range(pole.degree + pole.drops):
             if index < pole.degree:
-                other, price = nodes[neighbour(nodes, pole, index)], terms.line_m
+                other = nodes[neighbour(nodes, pole, index)]
+                price = terms.line_m + heft_m(terms, pole if other.number == pole.parent else other)
             else:
                 other, price = nodes[home], terms.drop_price_m
                 home = other.next
@@ -76,7 +78,7 @@ def settle(tree: Tree, terms: Any, number: int, step_m: float) -> None:
 def _tidy(tree: Tree, number: int) -> int:
     """Take away a pole left with no work, and any that led only to it. Returns a pole that remains."""
     pole = tree[0][number]
-    while pole.role == POLE and not pole.drops and 0 < pole.degree < 3:
+    while pole.role == POLE and not pole.cold and not pole.drops and 0 < pole.degree < 3:
         heir, was_end = any_neighbour(tree, number), pole.degree == 1
         merge(tree, number, heir)
         number, pole = heir, tree[0][heir]
@@ -148,19 +150,21 @@ def _exchange(tree: Tree, terms: Any, marks: Ints, mark: int, a: int, b: int, li
         one, two = two, one
     if top < 0:
         return False
-    cut, start, most = a, a, -1.0
+    cut, start, most, heft = a, a, -1.0, 0.0
     for end in (a, b):
         number = end
         while number != top:
             node = nodes[number]
-            price = (node.base + node.extra) * (1 + 0.4 * uniform(trial))
+            carried = gap(node, nodes[node.parent]) * heft_m(terms, node) if terms.heft_m else 0.0
+            price = (node.base + node.extra - carried) * (1 + (1.5 if terms.heft_m else 0.4) * uniform(trial))
+            heft += carried
             if price > most:
                 cut, start, most = number, end, price
             number = node.parent
-    if link_base(terms, gap(nodes[a], nodes[b])) > nodes[cut].base + nodes[cut].extra + limit:
+    if link_base(terms, gap(nodes[a], nodes[b])) > nodes[cut].base + nodes[cut].extra + limit + 0.2 * heft:
         return False
     loose, above = nodes[cut].parent, a + b - start
-    detach(tree, cut)
+    attach(tree, cut, -1)
     while start >= 0:  # the branch now hangs by its other end
         following = nodes[start].parent
         attach(tree, start, above)
@@ -248,7 +252,9 @@ def _change_pole(tree: Tree, terms: Any, near: Ints, home: int, kind: float) -> 
 
 
 @inner
-def propose(tree: Tree, terms: Any, near: Ints, pairs: Ints, marks: Ints, turn: int, pole: int, limit: float) -> bool:
+def propose(
+    tree: Tree, terms: Any, near: Ints, warm: Ints, pairs: Ints, marks: Ints, turn: int, pole: int, limit: float
+) -> bool:
     nodes, _, trial = tree
     move, kind, node = uniform(trial), uniform(trial), nodes[pole]
     if move < SHIFT:
@@ -268,10 +274,12 @@ def propose(tree: Tree, terms: Any, near: Ints, pairs: Ints, marks: Ints, turn: 
     if move < JUMP:
         return _jump(tree, terms, near, pole)
     if move < CHANGE_POLE:
-        return _change_pole(tree, terms, near, turn % len(near), kind)
+        return _change_pole(tree, terms, near, warm[turn % len(warm)], kind)
     side = int(2 * uniform(trial))
     a, b = nodes[pairs[turn % len(pairs), side]].parent, nodes[pairs[turn % len(pairs), 1 - side]].parent
-    if a == b or kind < 0.25:
+    if node.role == FIXED:  # a spur may join the tree anywhere
+        a = any_neighbour(tree, pole) if side else pole
+    elif a == b or kind < 0.25:
         a, b = pole, any_neighbour(tree, any_neighbour(tree, pole))
     elif kind > 0.7 and node.drops:
         a, b = any_neighbour(tree, pole), nodes[near[node.drop, int(uniform(trial) * near.shape[1])]].parent

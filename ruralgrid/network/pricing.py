@@ -43,6 +43,7 @@ EDGE = np.dtype([(name, "f8") for name in ("ax", "ay", "bx", "by", "keep_m", "pr
 TERMS = np.dtype(
     [(name, "f8") for name in ("west_m", "north_m", "cell_m", "span_m", "drop_m")]
     + [(name, "f8") for name in ("pole", "stay", "line_m", "drop_price_m", "crossing", "lift_m")]
+    + [(name, "f8") for name in ("heft_m", "loss_m", "square_m")]  # of flows, where there are any
     + [(name, "f8") for name in ("sag", "room_m", "road_m", "max_lift_m", "over_roof", "breach", "strictness")]
     + [(name, "i8") for name in ("rows", "columns", "drops", "fenced", "uneven")]
 )
@@ -89,10 +90,11 @@ def standing(ground: Ground, x: float, y: float) -> float:
         along = min(max(((x - edge.ax) * dx + (y - edge.ay) * dy) / (dx * dx + dy * dy + 1e-12), 0.0), 1.0)
         gap = distance(x, y, edge.ax + along * dx, edge.ay + along * dy)
         if gap < edge.keep_m:
-            worst = max(worst, edge.price * (2 - gap / edge.keep_m))  # sloped, to lead a pole out
+            weight = min(terms.strictness, 1.0) if edge.kind == ROAD else terms.strictness  # a verge is only a wish
+            worst = max(worst, weight * edge.price * (2 - gap / edge.keep_m))  # sloped, to lead a pole out
     if barred > 0:
         return math.inf
-    return cell.pole + terms.strictness * (3 * terms.breach if roofs > 0 else worst)
+    return cell.pole + (3 * terms.breach * terms.strictness if roofs > 0 else worst)
 
 
 @inner

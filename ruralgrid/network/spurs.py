@@ -80,6 +80,8 @@ def with_spurs(site: Site, layout: Layout, compounds: Floats, settings: PlanSett
 
     Those nodes are rows of `poles` that stand for the compound's own gantry: they carry no drop and are not bought.
     """
+    if (fitted := layout.fitted) and np.array_equal(fitted.whole.poles[fitted.gantries], compounds):
+        return fitted.whole, fitted.gantries
     surface, poles, spans, nodes = surface_of(site, settings.network), layout.poles, layout.spans, []
     for place in np.asarray(compounds, float):
         start, corners = _route(surface, layout.poles, place)

@@ -37,6 +37,7 @@ class Wiring:
     annual: float  # the yearly cost of its bill and of the spans' losses
     strain: Floats  # for CURRENT, DROP, RISE, TERMINAL and FAULT: the worst found over its limit
     bill: tuple[BillLine, ...]
+    span_price: Floats  # a row for each span: its wire, and its losses counted as capital
 
     @property
     def holds(self) -> bool:
@@ -204,8 +205,10 @@ class Phased:
             *protection.bill(feeder, lines.phases, rules),
         )
         annual = brief.worth[0] * sum(line.total for line in bill)
-        annual += brief.worth[1] * float(_picked(self.offers.loss_kwh, pick).sum())
-        return Wiring(circuit, found, protection, self.duty.current_a, annual, np.array(strain), bill)
+        losses = brief.worth[1] * _picked(self.offers.loss_kwh, pick)
+        span_price = np.column_stack([_picked(self.offers.capital, pick), losses / brief.worth[0]])
+        annual += float(losses.sum())
+        return Wiring(circuit, found, protection, self.duty.current_a, annual, np.array(strain), bill, span_price)
 
 
 def _picked(values: Floats, pick: Ints) -> Floats:

@@ -1,6 +1,7 @@
 """The report's account of the hourly year, for all grids together."""
 
 from collections.abc import Iterator
+from itertools import groupby
 from typing import Any
 
 import numpy as np
@@ -15,6 +16,13 @@ from ruralgrid.outputs.text import shown, source_name
 
 WEEK = 168
 _RENEWABLES = ("hydro", "wind", "pv")
+_CHARGING = "While it runs, it makes as much as the load and the battery can take."
+_RUNNING = {
+    None: "",
+    "load-following": "It makes only what the battery cannot give, and at least its least load.",
+    "cycle-charging": _CHARGING,
+    "evening-charging": _CHARGING,
+}
 _COLOURS = {
     **{source_name(kind): colour for kind, colour in SOURCES.items()},
     source_name("pv"): "#f3c13a",  # lighter than on the map, to stand apart from what is unserved
@@ -49,6 +57,25 @@ def energy_blocks(summary: Record, dispatch: pd.DataFrame) -> Iterator[Block]:
     yield from _months(hours, flows)
     if capacity := sum(source["size"] for source in summary["sources"] if source["kind"] == "battery"):
         yield _battery(hours["stored_kwh"].to_numpy() / capacity, summary["project"]["battery"])
+    yield from _controls(summary["grids"])
+
+
+def _controls(grids: list[Record]) -> Iterator[Block]:
+    """The fuel in the plan is had only if the controller is set as the plan was run."""
+    sentences = []
+    for grid in (grid for grid in grids if grid["reserve_soc"]):
+        caller = "the genset" if grid["strategy"] else "the national grid"
+        spells = [
+            (soc, list(hours)) for soc, hours in groupby(range(24), lambda h, g=grid: f"{g['reserve_soc'][h]:.0%}")
+        ]
+        levels = ", ".join(f"{soc} from {hours[0]:02}:00" for soc, hours in spells) if spells[1:] else spells[0][0]
+        sentences.append(
+            f"Grid {grid['grid']}: " * (len(grids) > 1)
+            + f"Call {caller} when the battery would fall under {levels}. {_RUNNING[grid['strategy']]}"
+        )
+    if sentences:
+        yield page.subheading("Controller settings")
+        yield page.bullets(sentences)
 
 
 def weeks(hours: pd.DataFrame) -> tuple[int, int, str]:

@@ -56,14 +56,22 @@ def bound_of(grids: Sequence[Grid]) -> Bound:
 def lower_bound(problem: Problem, choice: Choices, these_sizes: bool = False) -> float:
     """`problem` is a finished grid's. Hydro is on offer only if `choice` has it, since it needs a line of its own."""
     messages.progress("Solving for the lower bound")
+    here = choice.size[0, HYDRO : HYDRO + 1]
+    turbines_kw = here if these_sizes or not here[0] else problem.ladders[HYDRO]
+    # The works cost much at any size, so a plant with a turbine and one without are bounded apart.
+    kinds = (turbines_kw[turbines_kw > 0], turbines_kw[turbines_kw == 0])
+    return min(_relaxed(problem, choice, these_sizes, sizes) for sizes in kinds if len(sizes))
+
+
+def _relaxed(problem: Problem, choice: Choices, these_sizes: bool, turbines_kw: Floats) -> float:
     settings, year = problem.settings, problem.dispatcher.year
     terms, battery, genset, utility = settings.economics, settings.battery, settings.genset, settings.grid
     design, count = problem.designs(choice, problem.quote(choice)), len(year.demand_kw)
-    least = choice.size[0] if these_sizes else np.array([rungs[0] for rungs in problem.ladders])
+    least = choice.size[0].copy() if these_sizes else np.array([rungs[0] for rungs in problem.ladders])
     most = np.where([len(rungs) == 1 or these_sizes for rungs in problem.ladders], least, np.inf)
     caps = [settings.source(kind).max_size for kind in KINDS]
     most = np.maximum(np.minimum(most, [np.inf if cap is None else cap for cap in caps]), least)
-    most[HYDRO] = most[HYDRO] if choice.size[0, HYDRO] else 0
+    least[HYDRO], most[HYDRO] = turbines_kw[[0, -1]]
     if not these_sizes and utility.export_price:  # sales could otherwise pay for an endless array
         most = np.minimum(most, [rungs[-1] for rungs in problem.ladders])
 
@@ -107,8 +115,8 @@ def lower_bound(problem: Problem, choice: Choices, these_sizes: bool = False) ->
     }
     for column, kind in enumerate(KINDS):
         _charge_ownership(lp, settings, kind, size[column], wear.get(column))
-    solution = lp.solve()
-    return solution.objective + _least_works(problem, choice, these_sizes)
+    _charge_works(lp, problem, choice, size[HYDRO], turbines_kw)
+    return lp.solve().objective
 
 
 def _charge_ownership(
@@ -134,10 +142,12 @@ def _charge_ownership(
     lp.constrain((1, cost), (-intercepts, size), (-slopes, worn), lower=0)
 
 
-def _least_works(problem: Problem, choice: Choices, these_sizes: bool) -> float:
-    """The intake and penstock. With free sizes the plant may have no turbine, and so none of them."""
-    given = problem.settings.hydro
-    if not (these_sizes or given.size):
-        return 0.0
+def _charge_works(lp: Programme, problem: Problem, choice: Choices, size: Ints, turbines_kw: Floats) -> None:
+    """The intake and penstock, held above lines that lie under their price at each size of turbine."""
+    given, others = problem.settings.hydro, choice.repeated(len(turbines_kw))
+    others.size[:, HYDRO] = turbines_kw
     factor = installed_factor(given.life_years, problem.settings.economics, given.upkeep_share, given.replacement_share)
-    return float(problem.hydro_works(choice)[0] * factor)
+    curve = problem.hydro_works(others) * factor
+    slopes = np.append(np.diff(curve) / np.diff(turbines_kw), 0)
+    intercepts = (curve - slopes[:, None] * turbines_kw).min(axis=1)
+    lp.constrain((1, lp.variables(cost=1)), (-slopes, size), lower=intercepts)

@@ -71,7 +71,7 @@ def only(problem: Problem, kinds: tuple[str, ...]) -> Grid:
     changes["grid"] = changes["grid"].model_copy(update={"min_self_sufficiency": 0.0})
     space = Space(problem.under(settings.model_copy(update=changes)))
     check_places(space.problem)
-    return _feasible(settled(space, explore(space, QUICK, rivals=1)[0][0][0]))
+    return _feasible(settled(evaluate(space.problem, explore(space, QUICK, races=0)[0][0][0])))
 
 
 def uncoordinated(grid: Grid) -> Grid:
@@ -87,7 +87,7 @@ def uncoordinated(grid: Grid) -> Grid:
         space, space.placed(start), (*SIZING, lambda space, choice: other_hydro_site(space, choice, False)), blind
     )[0]
     plain = evaluate(grid.searched, choice)
-    return plain if plain.score < INFEASIBLE else _feasible(settled(space, choice))
+    return plain if plain.score < INFEASIBLE else _feasible(settled(plain))
 
 
 def never_dearer(grids: Sequence[Grid], others: Rivals) -> tuple[Grid, ...]:

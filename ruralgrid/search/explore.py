@@ -1,25 +1,25 @@
-"""Run an optimiser over a grid's space, and polish the best plant of each make-up that it met."""
+"""Run an optimiser over a grid's space, race the best plant of each make-up that it met, and polish the winner."""
 
-from collections.abc import Iterator
 from dataclasses import dataclass, field
 
 import numpy as np
 
 from ruralgrid import messages
 from ruralgrid.arrays import Floats
-from ruralgrid.project.schema import GENSET, KINDS
+from ruralgrid.project.schema import KINDS
 from ruralgrid.search.moth_flame import moth_flame
-from ruralgrid.search.polish import EVERYTHING, few_steps, other_strategy, polish
+from ruralgrid.search.polish import EVERYTHING, polish
 from ruralgrid.search.problem import Choices
+from ruralgrid.search.race import raced
 from ruralgrid.search.space import Space
 from ruralgrid.search.swarm import Optimiser, particle_swarm
 
 OPTIMISERS: dict[str, Optimiser] = {"pso": particle_swarm, "moth-flame": moth_flame}
-PARTICLES, ITERATIONS = 128, 80
+PARTICLES, ITERATIONS = 128, 60
 RIVALS, RIVAL_MARGIN = 4, 1.15
-"""How many make-ups are polished, and how far behind the best they may be."""
+"""How many make-ups go on from the swarm, and how far behind the best they may be."""
 
-GENSET_ITERATIONS, GENSET_MARGIN = 25, 1.005
+RACES, GENERATIONS = 2, 12
 
 
 @dataclass
@@ -50,35 +50,18 @@ class Archive:
         return [choice for score, choice in ranked if score <= cut]
 
 
-def explore(space: Space, effort: float = 1.0, rivals: int = RIVALS) -> tuple[list[tuple[Choices, float]], list[float]]:
-    """The best few designs with their estimated scores, best first, and the best score after each iteration."""
-    search = space.problem.settings.search
-    rng = np.random.default_rng(search.seed)
-    archive = Archive(space, max(round(ITERATIONS * search.effort * effort), 4))
+def explore(space: Space, effort: float = 1.0, races: int = RACES) -> tuple[list[tuple[Choices, float]], list[float]]:
+    """The best design and some to fall back on, each with its estimated score; and the best after each iteration."""
+    problem, search = space.problem, space.problem.settings.search
+    rng, effort = np.random.default_rng(search.seed), search.effort * effort
+    archive = Archive(space, max(round(ITERATIONS * effort), 4))
     OPTIMISERS[search.method](archive, space.start(PARTICLES, rng), archive.iterations, rng)
     messages.progress("Polishing the best designs")
-    polished = sorted(
-        (polish(space, choice, EVERYTHING) for choice in archive.leaders()[:rivals]), key=lambda entry: entry[1]
-    )
-    if rivals > 1:
-        polished = sorted([*polished, *_with_other_gensets(space, polished[0][0], rng)], key=lambda entry: entry[1])
-    return polished, [*archive.history, polished[0][1]]
-
-
-def _with_other_gensets(space: Space, choice: Choices, rng: np.random.Generator) -> Iterator[tuple[Choices, float]]:
-    """Gensets come in coarse steps, and each suits a plant so different that no polishing move leads to it."""
-    problem, ladder = space.problem, space.problem.ladders[GENSET]
-    rung, best = int(np.searchsorted(ladder, choice.size[0, GENSET])), problem.price(choice).score[0]
-    for size in ladder[[other for other in (rung - 1, rung + 1) if 0 <= other < len(ladder)]]:
-        fixed = problem.under(
-            problem.settings.model_copy(update={"genset": problem.settings.genset.model_copy(update={"size": size})})
-        )
-        sizing = Space(fixed, places=choice)
-        if not sizing.axes:
-            continue
-        archive = Archive(sizing, GENSET_ITERATIONS)
-        with messages.listening(None):
-            particle_swarm(archive, sizing.start(PARTICLES // 2, rng), archive.iterations, rng)
-        found, score = polish(sizing, archive.leaders()[0], (few_steps, other_strategy), rounds=4)
-        if score < GENSET_MARGIN * best:
-            yield polish(space, found, EVERYTHING)
+    leaders = make_ups = Choices.joined(archive.leaders()[:RIVALS])
+    for _ in range(races):
+        leaders = raced(space, leaders, max(round(GENERATIONS * effort**0.5), 4), rng)
+    best = polish(space, leaders.take(0), EVERYTHING)
+    others = Choices.joined([leaders, make_ups])
+    scores = problem.price(others).score
+    spare = [(others.take(row), float(scores[row])) for row in np.argsort(scores, kind="stable")]
+    return [best, *spare], [*archive.history, best[1]]

@@ -14,11 +14,11 @@ from ruralgrid.network.design import Network, design_network
 from ruralgrid.network.model import Source
 from ruralgrid.project.schema import HYDRO, KINDS
 from ruralgrid.search.limits import unmet
-from ruralgrid.search.polish import SIZING, polish
-from ruralgrid.search.problem import Choices, Problem
+from ruralgrid.search.polish import SIZING, neighbours, polish
+from ruralgrid.search.problem import INFEASIBLE, Choices, Problem
 from ruralgrid.search.space import Space
 
-MOST_ROUNDS = 5
+MOST_ROUNDS, MOST_TRACES = 5, 24
 
 PIECES = {"pv": "PV module", "wind": "Wind turbine", "battery": "Battery unit"}
 WHOLES = {
@@ -108,12 +108,14 @@ def evaluate(problem: Problem, choice: Choices) -> Grid:
     return Grid(exact, problem, choice, sources, network, hours, items, float(priced.score[0]), said)
 
 
-def settled(space: Space, choice: Choices) -> Grid:
+def settled(grid: Grid) -> Grid:
     """Sizes change the losses and losses the sizes, so alternate until neither moves."""
-    grids = [evaluate(space.problem, choice)]
+    space, grids = Space(grid.searched), [grid]
     while len(grids) < MOST_ROUNDS:
         last = grids[-1]
         choice, score = polish(space, last.choice, SIZING, last.problem)
+        if score < INFEASIBLE <= last.score:
+            choice = _sound_when_traced(space, last.problem, choice)
         if score > last.score * (1 - 1e-4) or any(choice.same(grid.choice) for grid in grids):
             break
         try:
@@ -121,6 +123,19 @@ def settled(space: Space, choice: Choices) -> Grid:
         except InfeasibleError:
             break
     return min(grids, key=lambda grid: grid.score)
+
+
+def _sound_when_traced(space: Space, problem: Problem, choice: Choices) -> Choices:
+    """`choice`, or its cheapest neighbour that keeps the limits in a trace too.
+
+    A trace has double precision and a year that ends as it began, so it can miss a limit that the totals just keep.
+    """
+    options = Choices.joined([choice, *(neighbours(space, choice, move, problem) for move in SIZING)])
+    for row in np.unique(problem.price(options).score, return_index=True)[1][:MOST_TRACES]:
+        option = options.take(row)
+        if problem.price(option, problem.dispatcher.summed(problem.trace(option))).score[0] < INFEASIBLE:
+            return option
+    return choice
 
 
 def _sources(problem: Problem, choice: Choices) -> tuple[Source, ...]:

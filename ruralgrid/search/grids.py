@@ -86,12 +86,7 @@ def _asked_for(grid: Grid) -> bool:
 
 def _designed(partition: Partition, parts: list[Layout]) -> list[Grid]:
     """The largest grid has first choice of ground and water."""
-    scene, waiting = partition.scene, []
-    for part in parts:
-        messages.progress("Placing the poles")
-        trees = lay_out(scene.site, part.members, scene.settings)
-        whole = len(trees) == 1 and len(trees[0].members) == len(part.members)
-        waiting += partition.divided(trees[0] if whole else part)
+    scene, waiting = partition.scene, [problem for part in parts for problem in partition.divided(part)]
     grids: list[Grid] = []
     while waiting:
         waiting.sort(key=lambda problem: problem.demand_kwh)

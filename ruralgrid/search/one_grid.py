@@ -1,6 +1,5 @@
-"""The cheapest grid for one set of dwellings: the search's best designs, and then exact trials of what is close."""
+"""The cheapest grid for one set of dwellings: the search's best plant, and then a tree that is fitted to it."""
 
-from collections.abc import Iterator
 from contextlib import suppress
 from dataclasses import replace
 
@@ -8,92 +7,93 @@ import numpy as np
 
 from ruralgrid import compiled, messages
 from ruralgrid.errors import InfeasibleError
-from ruralgrid.network.layout import lay_out
+from ruralgrid.network.fitting import fitted
+from ruralgrid.network.layout import FEW
 from ruralgrid.network.model import Layout
 from ruralgrid.search.explore import explore
 from ruralgrid.search.finish import Grid, evaluate, settled
 from ruralgrid.search.limits import check_places, unmet
-from ruralgrid.search.polish import other_cells, other_hydro_site, polish
+from ruralgrid.search.polish import other_cells, other_hydro_site
 from ruralgrid.search.problem import INFEASIBLE, Choices, Problem
+from ruralgrid.search.siting import centred
 from ruralgrid.search.space import Space
 
-CLOSE = 1.01
-"""A rival whose estimate is within this of the best is designed exactly too."""
-
 TREE_DWELLINGS, MOST_TREES = 900, 4
-"""A site tries as many other trees as this many dwellings would fill, and no more trees than this."""
+"""A grid tries as many trees as this many dwellings would fill. In a large one, their luck evens out."""
 
-EXACT_POLES, MOST_PLACES = 300, 8
-"""Other places are designed exactly until that has covered this many poles, or places."""
+TURNS, WORTH_A_TURN = 3, 0.001
+"""In a small grid, where a pole is a large share of the cost, the tree and the places take turns while they gain."""
+
+CLOSE, MOST_PLACES = 1.01, 6
+"""So many of the places whose estimates are within this of the best are designed exactly."""
 
 
 def design_grid(problem: Problem, effort: float = 1.0) -> Grid:
-    """Or `InfeasibleError`, naming the limit that binds."""
+    """Or `InfeasibleError`, naming the limit that binds. With less than full `effort`, the problem's tree is kept."""
     check_places(problem)
-    space, trees = Space(problem), _other_trees(problem) if effort >= 1 else iter(())
+    space = Space(problem)
     leaders, history = explore(space, effort)
     messages.progress("Designing the network")
-    grid = _best_leader(space, leaders)
-    space, trial = _best_of_other_trees(space, grid, trees)
-    trial = _best_of_close_places(space, trial)
-    if trial is not grid:
-        with suppress(InfeasibleError):
-            grid = min(grid, settled(space, trial.choice), key=lambda grid: grid.score)
+    grid = _first_sound(space, [choice for choice, _ in leaders])
+    thorough = len(grid.members) <= FEW and problem.settings.search.effort >= 1
+    for turn in range(0 if effort < 1 else TURNS if thorough else 1):
+        messages.progress("Fitting the poles to the plant")
+        before, grid = grid, on_a_fitted_tree(grid, turn)
+        grid = _in_close_places(grid) if thorough else grid
+        if grid.score > (1 - WORTH_A_TURN) * before.score:
+            break
     return replace(grid, history=tuple(score if score < INFEASIBLE else np.nan for score in history))
 
 
-def _best_leader(space: Space, leaders: list[tuple[Choices, float]]) -> Grid:
+def on_a_fitted_tree(grid: Grid, turn: int = 0, stay: bool = False) -> Grid:
+    """The plant on a tree that is laid for it, if that has fewer faults, such as spans over roofs, or costs less.
+
+    The first tree's chance turns drew the plant to that tree's middle, so unless it must `stay`, half of the trees are
+    laid for it at the load's.
+    """
+    problem, scene = grid.searched, grid.searched.scene
+    runs = int(np.clip(TREE_DWELLINGS * min(scene.settings.search.effort, 1) / len(grid.members), 1, MOST_TREES))
+    starts = [grid] * runs
+    if runs > 1 and not stay:
+        middle = Space(problem).placed(centred(problem, grid.choice.take(0), grid.network))
+        with suppress(InfeasibleError):
+            starts[1::2] = [grid if middle.same(grid.choice) else evaluate(problem, middle)] * (runs // 2)
+
+    def laid(run: int) -> Layout:
+        return fitted(scene.site, starts[run].network, scene.settings, 0.5 if runs > 1 else 1.0, runs * turn + run)
+
+    trials = []
+    for start, tree in zip(starts, compiled.mapped(laid, range(runs))):
+        with suppress(InfeasibleError):
+            trials.append(evaluate(replace(problem, layout=tree), start.choice))
+    if not trials:
+        return grid
+    best = min(trials, key=lambda trial: (len(trial.said.warnings), trial.annual))
+    best = settled(replace(best, searched=Problem.of(scene, best.problem.layout)))
+    return min(grid, best, key=lambda one: (one.score >= INFEASIBLE, len(one.said.warnings), one.score))
+
+
+def _first_sound(space: Space, leaders: list[Choices]) -> Grid:
+    """The first of `leaders` that keeps its limits once its network is exact."""
     grids: list[Grid] = []
     failures: list[InfeasibleError] = []
-    for rank, (choice, estimate) in enumerate(leaders):
-        if any(grid.score < INFEASIBLE for grid in grids) and estimate > CLOSE * leaders[0][1]:
-            break
-        if not any(choice.same(other) for other, _ in leaders[:rank]):
+    for rank, choice in enumerate(leaders):
+        if not any(map(choice.same, leaders[:rank])):
             try:
-                grids.append(settled(space, choice))
+                grids.append(settled(evaluate(space.problem, choice)))
             except InfeasibleError as error:
                 failures.append(error)
+            if grids and grids[-1].score < INFEASIBLE:
+                return grids[-1]
     if not grids:
         raise failures[0]
-    best = min(grids, key=lambda grid: grid.score)
-    if best.score >= INFEASIBLE:
-        raise unmet(best.problem, best.choice, best.hours)
-    return best
+    nearest = min(grids, key=lambda grid: grid.score)
+    raise unmet(nearest.problem, nearest.choice, nearest.hours)
 
 
-def _other_trees(problem: Problem) -> Iterator[list[Layout]]:
-    """The same dwellings laid out from other seeds: on another core meanwhile, where there is one."""
-    site, members, settings = problem.scene.site, problem.layout.members, problem.settings
-    search = settings.search
-
-    def laid(number: int) -> list[Layout]:
-        reseeded = search.model_copy(update={"seed": search.seed + (number << 32)})
-        with messages.collecting():
-            return lay_out(site, members, settings.model_copy(update={"search": reseeded}))
-
-    numbers = range(1, 1 + min(int(TREE_DWELLINGS * search.effort / len(site.xy)), MOST_TREES))
-    return (compiled.pool().map if compiled.threads() > 1 else map)(laid, numbers)
-
-
-def _best_of_other_trees(space: Space, grid: Grid, others: Iterator[list[Layout]]) -> tuple[Space, Grid]:
-    """Trees of one price in poles can differ much in conductors, which only a plant reveals."""
-    best = space, grid
-    for trees in others:
-        if len(trees) == 1 and len(trees[0].members) == len(grid.members):
-            other = Space(Problem.of(space.problem.scene, trees[0]))
-            choice, estimate = polish(other, grid.choice, (other_cells,), rounds=2)
-            if estimate < best[1].annual:
-                with suppress(InfeasibleError):
-                    best = min(best, (other, evaluate(other.problem, choice)), key=lambda pair: pair[1].annual)
-    return best
-
-
-def _best_of_close_places(space: Space, grid: Grid) -> Grid:
+def _in_close_places(grid: Grid) -> Grid:
     """The estimate cannot part places whose costs are within its error, so the likeliest are designed exactly."""
-    problem, best = space.problem, grid
-    count = min(int(EXACT_POLES * problem.settings.search.effort / len(problem.layout.poles)), MOST_PLACES)
-    if not count:
-        return grid
+    problem, space, best = grid.searched, Space(grid.searched), grid
     options = Choices.joined([other_cells(space, grid.choice), other_hydro_site(space, grid.choice)])
     scores = problem.price(options).score
     order = np.argsort(scores, kind="stable")
@@ -103,7 +103,7 @@ def _best_of_close_places(space: Space, grid: Grid) -> Grid:
     )
     rows = order[np.sort(np.unique(joins[order], axis=0, return_index=True)[1])]
     close = [row for row in rows if scores[row] < min(CLOSE * scores.min(), INFEASIBLE)]
-    for choice in [choice for choice in map(options.take, close) if not choice.same(grid.choice)][:count]:
+    for choice in [choice for choice in map(options.take, close) if not choice.same(grid.choice)][:MOST_PLACES]:
         with suppress(InfeasibleError):
             best = min(best, evaluate(problem, choice), key=lambda grid: grid.annual)
-    return best
+    return grid if best is grid else min(grid, settled(best), key=lambda grid: grid.score)

@@ -1,6 +1,6 @@
 """Local search from a swarm's best: over purchasable sizes, strategies, hydro sites and cells."""
 
-from collections.abc import Callable, Iterable
+from collections.abc import Callable, Iterable, Sequence
 from itertools import product
 
 import numpy as np
@@ -21,16 +21,21 @@ def polish(
     problem, moves = problem or space.problem, list(moves)
     best, idle = float(problem.price(choice).score[0]), 0
     for turn in range(rounds * len(moves)):
-        neighbours = problem.coupled(moves[turn % len(moves)](space, choice))
-        if problem.network:  # it was designed for these sources and no others
-            neighbours = neighbours.take(np.flatnonzero(((neighbours.size > 0) == (choice.size > 0)).all(axis=1)))
-        scores = problem.price(neighbours).score if len(neighbours) else np.array([np.inf])
+        others = neighbours(space, choice, moves[turn % len(moves)], problem)
+        scores = problem.price(others).score if len(others) else np.array([np.inf])
         idle += 1
         if scores.min() < best - 1e-7 * abs(best):
-            choice, best, idle = neighbours.take(scores.argmin()), float(scores.min()), 0
+            choice, best, idle = others.take(scores.argmin()), float(scores.min()), 0
         if idle == len(moves):
             break
     return choice, best
+
+
+def neighbours(space: Space, choice: Choices, move: Move, problem: Problem) -> Choices:
+    others = problem.coupled(move(space, choice))
+    if problem.network:  # it was designed for these sources and no others
+        return others.take(np.flatnonzero(((others.size > 0) == (choice.size > 0)).all(axis=1)))
+    return others
 
 
 def _rung_of(space: Space, choice: Choices) -> Ints:
@@ -85,12 +90,14 @@ def other_strategy(space: Space, choice: Choices) -> Choices:
     return choices
 
 
-def other_hydro_site(space: Space, choice: Choices, with_plant: bool = True) -> Choices:
+def other_hydro_site(
+    space: Space, choice: Choices, with_plant: bool = True, steps: Sequence[int] = range(-2, 3)
+) -> Choices:
     """Each good site at nearby sizes, with whatever shares the powerhouse's compound moving along, or staying."""
     if not choice.size[0, HYDRO]:
         return choice
     here, sites = _rung_of(space, choice), space.ranked_hydro
-    sized = _at_rungs(space, choice, here + np.outer((-2, -1, 0, 1, 2), np.arange(len(KINDS)) == HYDRO))
+    sized = _at_rungs(space, choice, here + np.outer(steps, np.arange(len(KINDS)) == HYDRO))
     row, site = map(np.array, zip(*product(range(len(sized)), sites[:: len(sites) // 100 + 1])))
     staying, along = sized.take(row), sized.take(row)
     staying.hydro_site[:] = along.hydro_site[:] = site
@@ -101,7 +108,29 @@ def other_hydro_site(space: Space, choice: Choices, with_plant: bool = True) -> 
     )
 
 
-def other_cells(space: Space, choice: Choices) -> Choices:
+def other_powerhouse(space: Space, choice: Choices, most: int = 32) -> Choices:
+    """Each good hydro site, with the main plant wherever suits that site, and the genset with one or the other."""
+    problem, sites = space.problem, space.ranked_hydro
+    free = [n for n in np.flatnonzero(choice.size[0]).tolist() if n != HYDRO and problem.allowed[n].sum() > 1]
+    group = [n for n in free if n in (PV, BATTERY, INVERTER)] or [n for n in free if n == GENSET]
+    if not (choice.size[0, HYDRO] and group):
+        return choice
+    fits = np.all([problem.allowed[column] for column in group], axis=0)
+    cells = _shortlist(problem, choice, tuple(group), np.flatnonzero(fits))
+    cells = cells[np.argsort(problem.estimate.spurs.length_m[cells], kind="stable")]
+    cells = cells[np.unique(problem.estimate.spurs.pole[cells], return_index=True)[1]]
+    cells, sites = cells[:: len(cells) // most + 1], sites[:: len(sites) // 128 + 1]
+    if not len(cells):
+        return choice
+    apart, site, cell = (axis.ravel() for axis in np.meshgrid([False, True], sites, cells, indexing="ij"))
+    options = moved(choice, group, cell)
+    options.hydro_site[:] = site
+    options.cell[:, GENSET] = np.where(apart, problem.scene.resources.hydro.cell[site], cell)
+    extra = extra_cost(problem, choice, space.placed(options)).reshape(-1, len(cells))
+    return options.take(np.arange(len(extra)) * len(cells) + extra.argmin(axis=1))
+
+
+def promising_cells(space: Space, choice: Choices) -> Choices:
     """Each compound, and each source alone, in its most promising cells and in every other compound."""
     problem, cell = space.problem, choice.used_cell[0]
     used = [
@@ -123,8 +152,12 @@ def other_cells(space: Space, choice: Choices) -> Choices:
     options = Choices.joined(found)
     # Sources that are absent wait at the main plant, where adding one costs no new compound.
     options.cell[:] = options.used_cell
-    options = space.placed(options)
-    # A place that loses a little more may need one more module to keep the limit, and a better one may spare one.
+    return space.placed(options)
+
+
+def other_cells(space: Space, choice: Choices) -> Choices:
+    """A place that loses a little more may need one more module to keep the limit, and a better one may spare one."""
+    problem, options = space.problem, promising_cells(space, choice)
     ladder, rung = problem.ladders[PV], _rung_of(space, choice)[PV]
     resized = [options.take(np.arange(len(options))) for _ in range(4 * bool(rung))]
     for step, copy in zip((-2, -1, 1, 2), resized):

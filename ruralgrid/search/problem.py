@@ -103,6 +103,11 @@ class Priced:
         breach = self.breach.sum(axis=1)
         return np.where(breach > 0, INFEASIBLE * (1 + breach), 0) + self.annual
 
+    def eased(self, slope: float) -> Floats:
+        """As `score`, but energy that is unserved or imported past its limit only adds `slope` times its usual cost."""
+        energy, rest = self.breach[:, :2].sum(axis=1), self.breach[:, 2:].sum(axis=1)
+        return np.where(rest > 0, self.score, self.annual + np.abs(self.annual) * slope * energy)
+
 
 @dataclass(frozen=True)
 class Problem:
@@ -211,11 +216,14 @@ class Problem:
         )
 
     def controls(self, choice: Choices) -> dict[str, Any]:
-        """What to set one design's controller to. A reserve is a share of the charge between the battery's limits."""
-        has, strategy = choice.size[0] > 0, choice.strategy[0]
+        """What to set one design's controller to: the state of charge, by hour, that calls the genset or the grid."""
+        has, strategy, battery = choice.size[0] > 0, choice.strategy[0], self.settings.battery
         shape = np.resize(self.dispatcher.year.evening, 24) if strategy == EVENING else np.ones(24)
-        reserve = shape * choice.reserve_share * (has[BATTERY] and (has[GENSET] or has[GRID]))
-        return {"strategy": STRATEGIES[strategy] if has[GENSET] else None, "reserve_by_hour": reserve.round(3).tolist()}
+        soc = battery.soc_min + shape * choice.reserve_share * (battery.soc_max - battery.soc_min)
+        return {
+            "strategy": STRATEGIES[strategy] if has[GENSET] else None,
+            "reserve_soc": soc.round(3).tolist() if has[BATTERY] and (has[GENSET] or has[GRID]) else None,
+        }
 
     def trace(self, choice: Choices) -> pd.DataFrame:
         return self.dispatcher.trace(replace(self.designs(choice, self.quote(choice)), delivered=1.0))

@@ -1,10 +1,15 @@
 """What a design would cost with some of its sources in each other cell."""
 
+from dataclasses import replace
+
 import numpy as np
 
 from ruralgrid.arrays import Floats, Ints
 from ruralgrid.economics import annual_cost, installed_factor, overheads
 from ruralgrid.energy.wind import capacity_factor
+from ruralgrid.network.design import Network
+from ruralgrid.network.fitting import price_by_beeline
+from ruralgrid.project.cables import usual_price_m
 from ruralgrid.project.schema import HYDRO, KINDS, PV, WIND
 from ruralgrid.search.problem import Choices, Problem
 
@@ -13,6 +18,23 @@ def moved(choice: Choices, columns: list[int], cells: Ints) -> Choices:
     choices = choice.repeated(len(cells))
     choices.cell[:, columns] = cells[:, None]
     return choices
+
+
+def centred(problem: Problem, choice: Choices, network: Network, most: int = 2000) -> Choices:
+    """`choice` with its main plant where it would best stand if the tree were free to follow."""
+    site, rules, used = problem.scene.site, problem.settings.network, choice.size[0] > 0
+    group = np.flatnonzero(choice.used_cell[0] == choice.main[0]).tolist()
+    fits = np.all([problem.allowed[column] for column in group if used[column]], axis=0)
+    if fits.sum() < 2 or (used[HYDRO] and HYDRO in group):
+        return choice
+    cells, spur_m = np.flatnonzero(fits), problem.estimate.spurs.length_m
+    cells = cells[np.argsort(spur_m[cells], kind="stable")[:most]]
+    options = moved(choice, [column for column in group if column != HYDRO], cells)
+    # A spur carries the whole load, and no straight line from its plant to the load can follow it.
+    wires = price_by_beeline(network, site.lattice.centre(cells)) + problem.estimate.spurs.pole_price[cells]
+    wires += spur_m[cells] * 3 * usual_price_m(rules)
+    worth = installed_factor(rules.life_years, problem.settings.economics, rules.upkeep_share)
+    return options.take((extra_cost(replace(problem, wired=False), choice, options) + wires * worth).argmin())
 
 
 def extra_cost(problem: Problem, choice: Choices, others: Choices) -> Floats:

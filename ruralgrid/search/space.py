@@ -63,7 +63,7 @@ class Space:
             rows, columns = self._window
             return pick(rows, axis(f"{prefix}row")) * self._columns + pick(columns, axis(f"{prefix}column"))
 
-        size = np.stack([_rung(rungs, axis(kind)) for kind, rungs in zip(KINDS, self.problem.ladders)], axis=1)
+        size = np.stack([nearest_rung(rungs, axis(kind)) for kind, rungs in zip(KINDS, self.problem.ladders)], axis=1)
         strategy, kept_back = pick(self.strategies, axis("strategy")), axis("reserve")
         # A steady reserve seldom pays, so half of its axis means none.
         kept_back = np.where(strategy == EVENING, kept_back, np.maximum(2 * kept_back - 1, 0))
@@ -115,9 +115,7 @@ class Space:
             for name, place in self.axes.items():
                 if name in KINDS:
                     size = thumb.get(name, 0.0) * rng.lognormal(0, 0.25 * (n >= len(thumbs)))
-                    particle[place] = (
-                        NOTHING + (1 - NOTHING) * np.sqrt(size / problem.ladders[KINDS.index(name)][-1])
-                    ) * (size > 0)
+                    particle[place] = axis_share(problem.ladders[KINDS.index(name)], size)
                 elif name in at:
                     particle[place] = at[name]
                 elif name.endswith("apart"):
@@ -195,7 +193,12 @@ class Space:
         return {column: found[mask.tobytes()] for column, mask in masks.items()}
 
 
-def _rung(rungs: Floats, share: Floats) -> Floats:
+def axis_share(rungs: Floats, size: Floats | float) -> Floats:
+    """Where a size lies on its axis."""
+    return (NOTHING + (1 - NOTHING) * np.sqrt(size / max(rungs[-1], 1e-9))) * (size > 0)
+
+
+def nearest_rung(rungs: Floats, share: Floats) -> Floats:
     """The nearest purchasable size. The axis is quadratic, since most good designs are far under the top rung."""
     wanted = rungs[-1] * (np.maximum(share - NOTHING, 0) / (1 - NOTHING)) ** 2
     return rungs[np.searchsorted((rungs[1:] + rungs[:-1]) / 2, wanted)]

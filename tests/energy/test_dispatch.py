@@ -7,6 +7,7 @@ from ruralgrid.economics import annual_cost, net_present_cost
 from ruralgrid.energy import kernel
 from ruralgrid.energy.costs import source_items
 from ruralgrid.energy.dispatch import Designs, Dispatcher, Year
+from ruralgrid.energy.evening import timetable
 from ruralgrid.energy.wind import power_curve
 from ruralgrid.project.schema import KINDS, Settings
 
@@ -36,13 +37,15 @@ def random_year(rng, hours=8760):
     sun = np.maximum(np.sin((np.arange(hours) % 24 - 6) / 12 * np.pi), 0) * rng.uniform(0.2, 0.9, hours)
     uniform = [rng.uniform(*limits, hours) for limits in ((2, 20), (0, 2), (0, 0.5), (0.1, 0.3))]
     demand, flow, loss, price = uniform
-    return Year(demand, sun, 7 * rng.weibull(2, hours), flow, loss, (rng.random(hours) > 0.2) * 1.0, price)
+    return Year(demand, sun, 7 * rng.weibull(2, hours), flow, loss, (rng.random(hours) > 0.2) * 1.0, price, sun[::-1])
 
 
 def random_designs(rng, count, tied=False):
     size = rng.uniform(0, 1, (count, 7)) * [60, 10, 8, 25, 200, 25, 15 * tied] * (rng.random((count, 7)) > 0.25)
     share = rng.random((4, count))
-    return Designs(size, share[0] > 0.5, share[1] * (share[2] > 0.5), 1.0, 0.5 + share[3], 5.0, 0.2)
+    return Designs(
+        size, share[0] > 0.5, share[1] * (share[2] > 0.5), 1.0, 0.5 + share[3], 5.0, 0.2, timed=share[3] > 0.5
+    )
 
 
 def test_load_following_makes_only_what_the_battery_cannot_give():
@@ -64,6 +67,20 @@ def test_a_reserve_is_kept_for_the_peak_that_the_genset_cannot_carry():
     hours = by_hand([0, 4, 4, 9], design, pv_kw_per_kw=[1, 0, 0, 0])
     assert hours["stored_kwh"].tolist() == pytest.approx([10, 6, 5, 0])
     assert not hours["unserved_kw"].any()
+
+
+def test_a_timed_reserve_starts_the_genset_in_the_evening_and_not_at_dawn():
+    design = Designs(sized(pv=10, genset=4, battery=10), cycling=True, reserve_share=0.8, timed=True)
+    hours = by_hand([0, 4, 4, 3, 3], design, pv_kw_per_kw=[1, 0, 0, 0, 0], evening=[0, 1, 0.5, 0, 0])
+    assert hours["genset_kw"].tolist() == pytest.approx([0, 4, 0, 0, 0])
+    assert hours["stored_kwh"].tolist() == pytest.approx([10, 10, 6, 3, 0])
+
+
+def test_the_timetable_is_what_the_rest_of_a_usual_night_needs():
+    """A flat kilowatt, and sun from 6 to 18: eleven hours are left after 18:00, and none after 5:00."""
+    sun = np.tile((np.arange(24) >= 6) & (np.arange(24) < 18), 365) * 0.5
+    expected = [5, 4, 3, 2, 1, *[0] * 13, 11, 10, 9, 8, 7, 6]
+    assert timetable(np.ones(8760), sun) * 11 == pytest.approx(expected)
 
 
 def test_hydro_stops_under_its_least_flow_and_is_capped_by_its_size():

@@ -1,11 +1,18 @@
+from dataclasses import replace
+
 import numpy as np
 import pytest
 
 from benchmarks import cases
+from benchmarks.bound import with_foresight
 from benchmarks.search import best_other_size
+from ruralgrid.energy.dispatch import Dispatcher
+from ruralgrid.project.schema import HYDRO
 from ruralgrid.search.bound import bound_of, lower_bound, supply_cost
 from ruralgrid.search.compare import UNCOORDINATED
 from ruralgrid.search.explore import explore
+from ruralgrid.search.finish import evaluate, settled
+from ruralgrid.search.polish import SIZING, polish
 from ruralgrid.search.problem import INFEASIBLE
 from ruralgrid.search.space import Space
 
@@ -49,6 +56,42 @@ def test_the_bound_is_under_every_feasible_design(example):
     assert len(costs) > 300
     assert 0.75 * bound.supply < bound.lower_bound <= bound.with_these_sizes <= bound.supply
     assert bound.lower_bound <= costs.min()
+
+
+def test_the_bound_pays_for_the_penstock_and_stays_under_plants_with_and_without_one(data):
+    grid, rng = (
+        cases.planned("Hamlet", ["battery.enabled=false", "wind.enabled=false"]).grids[0],
+        np.random.default_rng(0),
+    )
+    others = grid.choice.repeated(3000)
+    others.size[:] = np.stack([rng.choice(rungs[:30], 3000) for rungs in grid.problem.ladders], axis=1)
+    priced = grid.problem.price(others)
+    costs, feasible = supply_cost(priced, grid.problem.settings), priced.score < INFEASIBLE
+    assert {*(others.size[feasible, HYDRO] > 0)} == {False, True}
+    bound = bound_of([grid])
+    assert 0.85 * bound.supply < bound.lower_bound <= min(bound.supply, costs[feasible].min())
+
+
+def test_the_rule_wastes_under_three_percent_against_foresight(data):
+    grid = cases.planned("Hamlet, no hydro").grids[0]
+    assert 0.97 < with_foresight(grid) / supply_cost(grid.problem.price(grid.choice), grid.problem.settings)[0] < 1
+
+
+def test_a_design_that_misses_its_limit_only_in_the_trace_gives_way_to_a_neighbour():
+    """Totals that hide 2 kWh of unserved energy stand in for the rounding of single precision."""
+
+    class Hopeful(Dispatcher):
+        def totals(self, designs):
+            true = super().totals(designs)
+            return replace(true, unserved_kwh=np.maximum(true.unserved_kwh - 2, 0))
+
+    grid = cases.planned("Cimitarra, no hydro", ["genset.enabled=false", "search.effort=0.3"]).grids[0]
+    problem = grid.searched
+    space = Space(replace(problem, dispatcher=Hopeful(problem.dispatcher.year, problem.settings)))
+    choice = polish(space, grid.choice, SIZING)[0]
+    missed = evaluate(space.problem, choice)
+    assert missed.score >= INFEASIBLE
+    assert settled(missed).score == pytest.approx(grid.annual, rel=0.01)
 
 
 def test_the_bound_of_a_genset_alone_is_its_fuel_at_full_load():

@@ -1,0 +1,73 @@
+"""A tree laid again once its plant is known, spurs and all, so that heavy flows take short ways."""
+
+from dataclasses import replace
+
+import numpy as np
+from scipy.optimize import nnls
+from scipy.spatial import KDTree
+from scipy.spatial.distance import cdist
+
+from ruralgrid.arrays import Floats
+from ruralgrid.network.annealing import Flows, Sketch, anneal
+from ruralgrid.network.design import Network
+from ruralgrid.network.layout import homes_at, strung, trials_for
+from ruralgrid.network.model import Fitted, Layout
+from ruralgrid.network.surface import surface_of
+from ruralgrid.project.schema import PlanSettings
+from ruralgrid.site.matrix import Site
+
+LEAST_TRIALS = 50_000
+"""A few dwellings far apart need more trials than their number suggests."""
+
+
+def fitted(site: Site, network: Network, settings: PlanSettings, effort: float = 1.0, attempt: int = 0) -> Layout:
+    """A tree for the same dwellings and compounds, which weighs conductors and losses as `network` shows them."""
+    drawing, surface = network.drawing, surface_of(site, settings.network)
+    feeder, members = drawing.feeder, drawing.members
+    gantries = np.append(0, feeder.remote)
+    order = np.concatenate([gantries, np.setdiff1d(np.arange(len(feeder)), gantries)])
+    number, rows = np.append(np.argsort(order), -1), KDTree(site.xy[members]).indices
+    sketch = Sketch(drawing.xy[order], number[feeder.parent[order]], number[feeder.node_of[rows]])
+    flows, fixed = flows_of(network), tuple(range(len(gantries)))
+    line_m = max(flows.line_m, 0.1 * surface.ground[0]["line_m"])
+    flows = replace(flows, line_m=line_m, load_m=flows.load_m[rows], drawn=flows.drawn[rows])
+    trials = int(max(trials_for(sketch, effort), LEAST_TRIALS) * settings.search.effort)
+    random = np.random.default_rng([settings.search.seed, attempt])
+    sketch = anneal(surface, sketch, homes_at(site.xy[members[rows]]), trials, random, fixed, flows)
+    whole = Layout(*strung(sketch, surface.span_m), members, sketch.pole_of[np.argsort(rows)])
+    return replace(whole.serving(members), fitted=Fitted(whole, np.array(fixed)))
+
+
+def flows_of(network: Network) -> Flows:
+    """Curves through each span's price of wire and of losses, against the shares of the load that it carries.
+
+    Conductors that are sized by their cost make both nearly linear. A remote source adds what its own spur shows.
+    """
+    wiring, feeder = network.drawing.wiring, network.drawing.feeder
+    loads, length_m, count = wiring.circuit.loads, feeder.length_m, len(feeder)
+    peak, drawn = (values / max(values.sum(), 1e-12) for values in (loads.usual_kw, loads.daily_kwh))
+    demand = np.bincount(loads.shape_of, loads.daily_kwh, len(loads.series))
+    with_demand = (loads.products * demand).sum(axis=1)
+    given = (with_demand[loads.shape_count :] / max((with_demand * demand).sum(), 1e-12)).clip(0, 1)
+    beyond, net = (feeder.tree.beyond(np.bincount(feeder.node_of, share, count)) for share in (peak, drawn))
+    net = np.abs(net - feeder.tree.beyond(np.bincount(feeder.remote, given, count)))
+    fed = feeder.tree.beyond(np.bincount(feeder.remote, minlength=count)) > 0
+
+    wire_m, lost_m = wiring.span_price.T / np.maximum(length_m, 1e-9)
+    line_m = min(wire_m[length_m > 1e-9], default=0.0)
+    heavier_m, weight = np.maximum(wire_m - line_m, 0), length_m * beyond * ~fed
+    slope = (weight * heavier_m).sum() / max((weight * beyond).sum(), 1e-9)
+    powers = np.column_stack([net, net**2]) * np.sqrt(length_m)[:, None]
+    loss_m = tuple(nnls(powers, lost_m * np.sqrt(length_m))[0])
+    unexplained = np.maximum(lost_m - net * (loss_m[0] + net * loss_m[1]), 0)
+    fed_m = (heavier_m + unexplained)[feeder.remote]
+    return Flows(line_m, slope * peak, np.append(0, fed_m), drawn, np.append(0, given), loss_m)
+
+
+def price_by_beeline(network: Network, places: Floats) -> Floats:
+    """What the flows would add with the main plant at each place, if they went straight, whatever the tree."""
+    drawing, flows = network.drawing, flows_of(network)
+    feeder, own_m = drawing.feeder, sum(flows.loss_m) * max(1 - flows.given.sum(), 0)
+    weights = np.bincount(feeder.node_of, flows.load_m + own_m * flows.drawn, len(feeder))
+    weights[feeder.remote] += flows.fed_m[1:]
+    return (cdist(places, drawing.xy[: len(feeder)]) * weights).sum(axis=1)
