@@ -10,9 +10,10 @@ from benchmarks.timing import table
 from ruralgrid.arrays import Floats
 from ruralgrid.errors import InfeasibleError
 from ruralgrid.planner import Design
-from ruralgrid.search.compare import UNCOORDINATED
+from ruralgrid.search.compare import uncoordinated
 from ruralgrid.search.explore import ITERATIONS, OPTIMISERS, PARTICLES, Archive, explore
 from ruralgrid.search.finish import Grid, evaluate
+from ruralgrid.search.one_grid import on_a_fitted_tree
 from ruralgrid.search.space import Space
 from ruralgrid.search.swarm import Objective
 
@@ -55,21 +56,31 @@ def best_other_size(grid: Grid) -> float:
     return saving
 
 
+def coordination(plan: Design) -> list[str]:
+    """The plan's saving on sizing first and placing at the load centre: on the plan's tree, and on one of its own."""
+    try:
+        plain = [uncoordinated(grid) for grid in plan.grids]
+    except InfeasibleError:
+        return ["it cannot hold the voltage"] * 2
+    own = sum(grid.score for grid in plan.grids)
+    rivals = (plain, [on_a_fitted_tree(grid, stay=True) for grid in plain])
+    return [f"{1 - own / sum(grid.score for grid in grids):.1%}" for grids in rivals]
+
+
 def seeds(plans: dict[str, Design]) -> None:
     rows = []
     for name, plan in plans.items():
         costs = [plan.annual, *(cases.planned(name, [f"search.seed={seed}"]).annual for seed in range(2, 11))]
-        plain = next(row for row in plan.alternatives if row.name == UNCOORDINATED)
-        bought = f"{1 - plan.annual / plain.annual:.1%}" if plain.annual else "it cannot hold the voltage"
         kinds = ", ".join(dict.fromkeys(source.kind for grid in plan.grids for source in grid.sources))
         other = max(map(best_other_size, plan.grids)) / plan.annual
-        rows.append((name, kinds, f"{max(costs) / min(costs) - 1:.2%}", f"{max(other, 0):.2%}", bought))
+        rows.append((name, kinds, f"{max(costs) / min(costs) - 1:.2%}", f"{max(other, 0):.2%}", *coordination(plan)))
     headings = (
         "case",
         "sources",
         "worst of ten seeds over the best",
         "saved by one other size",
         "saved by coordination",
+        "if the other's tree is fitted too",
     )
     table("Seeds, sizes and coordination", headings, rows)
 

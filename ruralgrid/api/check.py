@@ -19,9 +19,8 @@ from ruralgrid.planner import survey
 from ruralgrid.project.load import Project
 from ruralgrid.readers.inputs import MAX_DWELLINGS, Inputs, read_inputs
 from ruralgrid.readers.weather import Weather
-from ruralgrid.search.grids import SKETCH_EFFORT
 from ruralgrid.search.limits import check_places
-from ruralgrid.search.partition import is_fixed
+from ruralgrid.search.partition import SKETCH_EFFORT, is_fixed
 from ruralgrid.search.problem import Problem, Scene
 from ruralgrid.site.matrix import MAX_EXTENT_M, Site, middle_of_district
 

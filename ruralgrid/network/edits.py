@@ -78,7 +78,7 @@ def neighbour(nodes: Any, pole: Any, index: int) -> int:
 
 @inner
 def heft_m(terms: Any, node: Any) -> float:
-    """What heavier conductors and losses add to a metre of a pole's link. A wire that a feed needs serves the load too."""
+    """What heavier conductors and losses add to a metre of a pole's link. A feed's wire serves the load too."""
     net = abs(node.net) / WHOLE
     return terms.heft_m * max(node.load, node.fed) + net * (terms.loss_m + net * terms.square_m)
 
@@ -197,7 +197,7 @@ def _rise(tree: Tree, ground: Ground, limit: float) -> float:
         length = gap(node, nodes[node.parent]) if node.parent >= 0 else 0.0
         if (length > terms.drop_m and node.role == HOME) or node.drops > terms.drops:
             return math.inf
-        if node.role == FIXED and node.degree + node.drops > 1:
+        if node.role == FIXED and (node.degree > 1 or node.drops):  # a gantry has one span and no drop
             return math.inf
         if node.cold and (node.role != old.role or node.x != old.x):
             return math.inf

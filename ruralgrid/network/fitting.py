@@ -7,35 +7,62 @@ from scipy.optimize import nnls
 from scipy.spatial import KDTree
 from scipy.spatial.distance import cdist
 
-from ruralgrid.arrays import Floats
+from ruralgrid.arrays import Floats, Ints
 from ruralgrid.network.annealing import Flows, Sketch, anneal
 from ruralgrid.network.design import Network
+from ruralgrid.network.feeder import Feeder
 from ruralgrid.network.layout import homes_at, strung, trials_for
 from ruralgrid.network.model import Fitted, Layout
 from ruralgrid.network.surface import surface_of
+from ruralgrid.project.cables import usual_price_m
 from ruralgrid.project.schema import PlanSettings
 from ruralgrid.site.matrix import Site
 
 LEAST_TRIALS = 50_000
 """A few dwellings far apart need more trials than their number suggests."""
 
+STRAINED = 12
+"""Where the voltage binds, a metre that carries the whole load costs about this many times one that carries none."""
+
 
 def fitted(site: Site, network: Network, settings: PlanSettings, effort: float = 1.0, attempt: int = 0) -> Layout:
     """A tree for the same dwellings and compounds, which weighs conductors and losses as `network` shows them."""
-    drawing, surface = network.drawing, surface_of(site, settings.network)
-    feeder, members = drawing.feeder, drawing.members
-    gantries = np.append(0, feeder.remote)
+    drawing, random = network.drawing, np.random.default_rng([settings.search.seed, attempt])
+    whole = _annealed(site, drawing.feeder, drawing.xy, drawing.members, flows_of(network), settings, effort, random)
+    return replace(whole.serving(whole.members), fitted=Fitted(whole, np.arange(1 + len(drawing.feeder.remote))))
+
+
+def straightened(site: Site, tree: Layout, kwh: Floats, settings: PlanSettings, effort: float) -> Layout:
+    """A tree for a plant near the centre of the load, before there is one: for when the cheapest winds too much."""
+    centre = np.average(site.xy[tree.members], axis=0, weights=kwh + 1e-9)
+    pole, plant = int(np.hypot(*(tree.poles - centre).T).argmin()), len(tree.poles)
+    fed = replace(tree, poles=np.vstack([tree.poles, tree.poles[pole]]), spans=np.vstack([tree.spans, [pole, plant]]))
+    feeder, line_m, share = (
+        Feeder.of(fed, np.array([plant])),
+        usual_price_m(settings.network),
+        kwh / max(kwh.sum(), 1e-9),
+    )
+    flows = Flows(line_m, STRAINED * line_m * share, np.zeros(1), share, np.zeros(1), (0.0, 0.0))
+    random = np.random.default_rng(settings.search.seed)
+    whole = _annealed(site, feeder, fed.poles[feeder.pole], tree.members, flows, settings, effort, random)
+    return whole.serving(tree.members)
+
+
+def _annealed(
+    site: Site, feeder: Feeder, xy: Floats, members: Ints, flows: Flows, settings: PlanSettings, effort: float,
+    random: np.random.Generator,
+) -> Layout:  # fmt: skip
+    """Its first poles stand for the compounds. `xy` holds the feeder's nodes."""
+    surface, gantries = surface_of(site, settings.network), np.append(0, feeder.remote)
     order = np.concatenate([gantries, np.setdiff1d(np.arange(len(feeder)), gantries)])
     number, rows = np.append(np.argsort(order), -1), KDTree(site.xy[members]).indices
-    sketch = Sketch(drawing.xy[order], number[feeder.parent[order]], number[feeder.node_of[rows]])
-    flows, fixed = flows_of(network), tuple(range(len(gantries)))
+    sketch = Sketch(xy[order], number[feeder.parent[order]], number[feeder.node_of[rows]])
     line_m = max(flows.line_m, 0.1 * surface.ground[0]["line_m"])
     flows = replace(flows, line_m=line_m, load_m=flows.load_m[rows], drawn=flows.drawn[rows])
     trials = int(max(trials_for(sketch, effort), LEAST_TRIALS) * settings.search.effort)
-    random = np.random.default_rng([settings.search.seed, attempt])
-    sketch = anneal(surface, sketch, homes_at(site.xy[members[rows]]), trials, random, fixed, flows)
+    sketch = anneal(surface, sketch, homes_at(site.xy[members[rows]]), trials, random, (*range(len(gantries)),), flows)
     whole = Layout(*strung(sketch, surface.span_m), members, sketch.pole_of[np.argsort(rows)])
-    return replace(whole.serving(members), fitted=Fitted(whole, np.array(fixed)))
+    return whole.serving(members, len(gantries))
 
 
 def flows_of(network: Network) -> Flows:
@@ -68,6 +95,6 @@ def price_by_beeline(network: Network, places: Floats) -> Floats:
     """What the flows would add with the main plant at each place, if they went straight, whatever the tree."""
     drawing, flows = network.drawing, flows_of(network)
     feeder, own_m = drawing.feeder, sum(flows.loss_m) * max(1 - flows.given.sum(), 0)
-    weights = np.bincount(feeder.node_of, flows.load_m + own_m * flows.drawn, len(feeder))
+    weights = np.bincount(feeder.node_of, flows.load_m + own_m * flows.drawn, len(feeder)).astype(float)
     weights[feeder.remote] += flows.fed_m[1:]
     return (cdist(places, drawing.xy[: len(feeder)]) * weights).sum(axis=1)

@@ -15,7 +15,7 @@ class Layout:
     spans: Ints  # the two poles of each
     members: Ints  # the dwellings served, by their row in the site's table, rising
     pole_of: Ints  # for each member
-    fitted: "Fitted | None" = None
+    fitted: "Fitted | None" = None  # its spurs, if it was laid for a plant
 
     @property
     def span_m(self) -> Floats:
@@ -29,11 +29,11 @@ class Layout:
         start, end = self.poles[self.spans[:, :1]], self.poles[self.spans[:, 1:]]
         return start + (end - start) * shares[:, None]
 
-    def serving(self, members: Ints) -> "Layout":
-        """The least part of the tree that joins some of its members."""
+    def serving(self, members: Ints, gantries: int = 0) -> "Layout":
+        """The least part of the tree that joins some of its members, and its first `gantries` poles."""
         staying = np.isin(self.members, members)
         needed = np.bincount(self.pole_of[staying], minlength=len(self.poles)) > 0
-        spans = self.spans
+        needed[:gantries], spans = True, self.spans
         while (idle := (np.bincount(spans.ravel(), minlength=len(needed)) == 1) & ~needed).any():
             spans = spans[~idle[spans].any(axis=1)]
         needed[spans.ravel()] = True

@@ -1,7 +1,6 @@
 """The report's account of the hourly year, for all grids together."""
 
 from collections.abc import Iterator
-from itertools import groupby
 from typing import Any
 
 import numpy as np
@@ -65,10 +64,9 @@ def _controls(grids: list[Record]) -> Iterator[Block]:
     sentences = []
     for grid in (grid for grid in grids if grid["reserve_soc"]):
         caller = "the genset" if grid["strategy"] else "the national grid"
-        spells = [
-            (soc, list(hours)) for soc, hours in groupby(range(24), lambda h, g=grid: f"{g['reserve_soc'][h]:.0%}")
-        ]
-        levels = ", ".join(f"{soc} from {hours[0]:02}:00" for soc, hours in spells) if spells[1:] else spells[0][0]
+        soc = [f"{share:.0%}" for share in grid["reserve_soc"]]
+        changes = [f"{soc[hour]} from {hour:02}:00" for hour in range(24) if soc[hour] != soc[hour - 1]]
+        levels = ", ".join(changes) or soc[0]
         sentences.append(
             f"Grid {grid['grid']}: " * (len(grids) > 1)
             + f"Call {caller} when the battery would fall under {levels}. {_RUNNING[grid['strategy']]}"

@@ -13,10 +13,9 @@ from ruralgrid.search.claims import beside
 from ruralgrid.search.energy_price import energy_price
 from ruralgrid.search.finish import Grid
 from ruralgrid.search.one_grid import design_grid
-from ruralgrid.search.partition import Partition, is_fixed
+from ruralgrid.search.partition import SKETCH_EFFORT, Partition, is_fixed
 from ruralgrid.search.problem import Problem, Scene
 
-SKETCH_EFFORT = 0.2
 HYDRO_DISCOUNT = 0.4
 """Where there is hydro, a second partition is tried with energy at this share of its price without."""
 

@@ -13,10 +13,14 @@ from scipy.sparse.csgraph import breadth_first_order
 
 from ruralgrid.arrays import Flags, Floats, Ints
 from ruralgrid.economics import installed_factor
+from ruralgrid.network.fitting import straightened
 from ruralgrid.network.model import Layout
 from ruralgrid.project.cables import usual_price_m
 from ruralgrid.project.schema import BATTERY, GENSET, INVERTER, KINDS
 from ruralgrid.search.problem import Problem, Scene
+
+SKETCH_EFFORT = 0.2
+"""Of the trees that decide who gets a wire, and of the search for a grid that is only to be priced."""
 
 FORCED = 1e4
 """A dwelling that must be connected is worth this many plants."""
@@ -59,7 +63,7 @@ class Partition:
         return parts or [tree] * is_fixed(self.scene)
 
     def divided(self, tree: Layout) -> list[Problem]:
-        """A tree as one grid; or trimmed, or cut in two and so on, where that holds the voltage or is cheaper."""
+        """A tree as one grid; or straightened, trimmed or cut, where that holds the voltage or is cheaper."""
         return self._cheapest(tree)[1]
 
     def halves(self, tree: Layout) -> list[Layout] | None:
@@ -85,8 +89,14 @@ class Partition:
         """The best use of a tree: its yearly cost less its dwellings' worth, and its grids."""
         problem = Problem.of(self.scene, tree)
         network = self._network_annual(problem)
+        # Only what heavy conductors and losses add can be saved by a straighter tree or a second plant.
+        if network - self._bare_annual(tree) > self._plant_annual:
+            scene = self.scene
+            kwh = scene.demand.daily_kwh[tree.members]
+            other = Problem.of(scene, straightened(scene.site, tree, kwh, scene.settings, SKETCH_EFFORT))
+            if (its := self._network_annual(other)) < network:
+                problem, tree, network = other, other.layout, its
         options = [(self._net_cost(tree, network), [problem])]
-        # Only what heavy conductors and losses add can be saved by a second plant.
         if network - self._bare_annual(tree) > self._plant_annual:
             if (halves := self.halves(tree)) is not None:
                 results = [self._cheapest(part) for part in halves]

@@ -21,7 +21,7 @@ SPREAD = 0.045
 """Of the first sizes, along the swarm's axes."""
 
 PLACING_SLOPE, SIZING_SLOPE = 2, 8
-"""For `Priced.eased`. A place is excused a shortfall that other sizes would mend, and sizes may stray over the limit."""
+"""For `Priced.eased`. A place is excused a shortfall that other sizes would mend; sizes may stray past the limit."""
 
 
 @dataclass(frozen=True)

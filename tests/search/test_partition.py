@@ -74,14 +74,19 @@ def test_a_home_system_meets_the_grids_reliability_and_a_smaller_one_does_not(tm
         assert unserved[0] <= 0.01 < unserved[1]
 
 
+def wet_village(data, max_voltage_drop):
+    sets = {"search.effort": 0.2, "river.runoff_l_s_km2": 60, "economics.staff_price": 0}
+    sets["network.max_voltage_drop"] = max_voltage_drop
+    return design(read_inputs(ruralgrid.load_project(data / "sites/comoros-miringoni", sets)), explain=False)
+
+
+def test_a_straighter_tree_is_tried_before_a_village_is_cut_in_two(data):
+    (grid,) = wet_village(data, 0.02).grids
+    assert len(grid.members) == 206 and grid.network.worst_drop <= 0.02
+
+
 def test_two_grids_never_take_the_same_water(data):
-    sets = {
-        "search.effort": 0.2,
-        "river.runoff_l_s_km2": 60,
-        "network.max_voltage_drop": 0.02,
-        "economics.staff_price": 0,
-    }
-    found = design(read_inputs(ruralgrid.load_project(data / "sites/comoros-miringoni", sets)), explain=False)
+    found = wet_village(data, 0.012)
     reaches = [shapely.LineString(grid.scheme.penstock_xy) for grid in found.grids if grid.scheme]
     assert len(found.grids) > 1 and reaches
     assert not any(a.intersects(b) for n, a in enumerate(reaches) for b in reaches[:n])
