@@ -72,16 +72,24 @@ class Trial:
         """The hull settles most hours, and rounding the rest. Branch and bound is for a day that they fail."""
         if not np.isfinite((dive := self._dive(day, clock)).objective):
             return None
-        shares, hurried = {}, careful.part(0.7)
+        shares, enough, hurried = {}, np.inf, careful.part(0.7)
         with suppress(OutOfTimeError):
             hull = self.hull(day, hurried)
             while hull and not hull.settled:
                 hull.improve(hurried)
-            shares = hull.shares() if hull else {}
+            if hull:
+                shares, enough = hull.shares(), hull.bound + self.system.settings.gap * abs(hull.bound)
+        best = None
         for ranges in _ranges(dive.model, shares):
-            if dive.run(ranges, clock, careful):
-                return Design(self.sizes, dive.objective, dive.model.ledger.read(dive.values))
-        return branch_and_bound(dive.model, None, clock.part(0.5), max(self.system.settings.gap, DAY_GAP))[0]
+            best = cheaper(best, _dived(dive, ranges, clock, careful))
+            if best and (best.objective <= enough or careful.is_up()):
+                break
+        return best or branch_and_bound(dive.model, None, clock.part(0.5), max(self.system.settings.gap, DAY_GAP))[0]
+
+
+def _dived(dive: Dive, ranges: Ranges, clock: Clock, careful: Clock) -> Design | None:
+    served = dive.run(ranges, clock, careful)
+    return Design(dive.model.upper, dive.objective, dive.model.ledger.read(dive.values)) if served else None
 
 
 def _ranges(model: Model, shares: dict[int, Floats]) -> Iterator[Ranges]:
@@ -102,9 +110,10 @@ def redispatched(system: System, design: Design, clock: Clock) -> Design | None:
         for number, day in enumerate(system.each_day()):
             dive = Dive(Model(day, design.sizes, design.sizes, integer=True), clock)
             kept = dive.model.decided({key: hours[number] for key, hours in design.hours.items()})
-            if not any(dive.run(ranges, clock, clock) for ranges in _ranges(dive.model, kept)):
+            tries = (_dived(dive, ranges, clock, clock) for ranges in _ranges(dive.model, kept))
+            if not (found := next(filter(None, tries), None)):
                 return None
-            days.append(Design(design.sizes, dive.objective, dive.model.ledger.read(dive.values)))
+            days.append(found)
         return joined(system, days)
     return None
 

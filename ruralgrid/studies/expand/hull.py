@@ -73,7 +73,7 @@ class Hull:
 
     def __init__(self, hours: Hours, sizes: Floats, multipliers: Floats, known: list[Run]) -> None:
         self.hours, self.sizes, self.day, self._known = hours, sizes, hours.day, known
-        self.settled, self._rounds, self._bound = False, 0, -np.inf
+        self.settled, self._rounds, self.bound = False, 0, -np.inf
         self._commitments = np.array(list(product(*hours.choices(sizes))), float)
         self._runs: list[Run] = []
         batteries, soc = [self.day.assets[n].unit for n in hours.batteries], self.day.settings.day_start_soc
@@ -93,8 +93,8 @@ class Hull:
     def improve(self, clock: Clock) -> None:
         """One round: the hours answer the master's prices, and the master chooses the next."""
         bound = self._cheapest(_prices(self._next), clock) + self._earned(self._next).sum(axis=1) @ self._count
-        if bound > self._bound:
-            self._bound, self._best = bound, self._next
+        if bound > self.bound:
+            self.bound, self._best = bound, self._next
         # The master may buy its way out of any row, which keeps its prices within a step of the best.
         step, centre = STEP * self.hours.dearest_kwh, self._best[:, self._held]
         self._master.changeColsCost(self._slack.size, self._slack.ravel(), np.append(step + centre, step - centre))
@@ -105,7 +105,7 @@ class Hull:
         self._next = self._best.copy()
         self._next[:, self._held] = np.array(self._master.getSolution().row_dual)[self._rows]
         self._next, cost = _signed(self._next), self._master.getObjectiveValue()
-        self.settled = cost - self._bound <= self._tolerance(cost) or self._rounds >= MOST_ROUNDS
+        self.settled = cost - self.bound <= self._tolerance(cost) or self._rounds >= MOST_ROUNDS
 
     def shares(self) -> dict[int, Floats]:
         """By asset: how many run in each hour, or whether it charges. It is whole in all but a few hours."""
@@ -115,7 +115,7 @@ class Hull:
         return dict(zip(self.hours.decided, (weights * [run.commitment for run in self._runs]).sum(axis=0).T))
 
     def floor(self) -> Floor | None:
-        if not np.isfinite(self._bound):
+        if not np.isfinite(self.bound):
             return None
         hours, day, sizes = self.hours, self.day, self.sizes
         planes = hours.planes(self._known, _prices(self._best))
