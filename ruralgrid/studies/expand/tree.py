@@ -50,7 +50,7 @@ class Tree:
         self._ages, self._work = count(), 0.0
         self._closed = self._reachable = np.inf
         no_cuts = np.empty((0, len(relaxation.upper) + len(self._floors) + 1))
-        self._open = [Box(relaxation.bound, 0, self.system.existing, relaxation.upper, no_cuts)]
+        self._open = [Box(-np.inf, 0, self.system.existing, relaxation.upper, no_cuts)]
         self._load()
 
     @property
