@@ -56,7 +56,7 @@ def report(study: Study, record: Record, map_text: str | None) -> str:
     figures = [
         ("Capital", f"{case['capital']:,.0f} {money}", "with installation and contingency"),
         ("Annual cost", f"{case['annual_cost']:,.0f} {money}", "additions and all running"),
-        ("Gap to the optimum", f"at most {case['gap']:.2%}", proof),
+        ("Gap to the optimum", f"≤ {case['gap']:.2%}", proof),
         ("Lowest voltage", f"{case['ac_check']['min_voltage_pu'] or np.nan:.3f} pu", "in the AC load flow"),
     ]
     bought = pd.DataFrame(

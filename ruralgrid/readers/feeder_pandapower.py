@@ -24,7 +24,7 @@ _UNSUPPORTED = ("trafo3w", "impedance", "dcline", "ward", "xward", "asymmetric_l
 Net = Mapping[str, pd.DataFrame]
 
 
-def read_pandapower(source: str | Path, key: str) -> tuple[Feeder, ...]:
+def read_pandapower(source: str | Path, key: str, outages: bool = True) -> tuple[Feeder, ...]:
     """A feeder for each external grid. `source` is a JSON file, or ends in a name of `BUNDLED`.
 
     Open switches and whatever is out of service are left out. A bus's id is its index in the network.
@@ -34,7 +34,10 @@ def read_pandapower(source: str | Path, key: str) -> tuple[Feeder, ...]:
     if not bundled and not path.suffix and not path.is_file():
         raise InputError(f"{key}: '{path.name}' is neither a file nor one of {', '.join(BUNDLED)}.")
     try:
-        return _feeders(_bundled(path.name) if bundled else _from_json(existing(path, key)), path.name)
+        net = _bundled(path.name) if bundled else _from_json(existing(path, key))
+        if outages and "customers" not in net["load"]:
+            messages.note(f"The loads of {path.name} have no column customers: each load counts as one.")
+        return _feeders(net, path.name)
     except (KeyError, TypeError, ValueError, AttributeError, IndexError, OSError, RecursionError) as error:
         raise InputError(
             f"{path.name} ({key}) cannot be read as a pandapower network ({error!r}). Save it with pandapower.to_json."
@@ -121,8 +124,6 @@ def _buses(net: Net, name: str) -> pd.DataFrame:
     def at_buses(values: Any) -> Any:
         return pd.Series(values, load.index, float).groupby(load["bus"]).sum().reindex(bus.index, fill_value=0.0)
 
-    if "customers" not in load:
-        messages.note(f"The loads of {name} have no column customers: each load counts as one.")
     if "geo" in bus:
         points = np.array([(np.nan, np.nan) if (xy := _coordinates(geo)) is None else xy for geo in bus["geo"]])
     else:

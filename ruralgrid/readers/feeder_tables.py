@@ -28,11 +28,12 @@ LINE_HEADINGS = {
 }
 
 
-def read_feeder_tables(buses: Path, lines: Path, section: str) -> Feeder:
+def read_feeder_tables(buses: Path, lines: Path, section: str, outages: bool = True) -> Feeder:
     """The files of `<section>.buses` and `<section>.lines`. The supply is the first bus.
 
     Buses: `id`, and optionally `latitude`, `longitude`, `kv`, `customers`, `peak_kw`, `peak_kvar`.
     Lines: `from`, `to`, `length_km` or `length_m`, and optionally `id` and the columns of `line_columns`.
+    A study of `outages` is told what stands in for the columns that only it needs.
     """
     bus_table = _table(buses, f"{section}.buses", BUS_HEADINGS, ("id",))
     line_table = _table(lines, f"{section}.lines", LINE_HEADINGS, ("from", "to"))
@@ -40,10 +41,10 @@ def read_feeder_tables(buses: Path, lines: Path, section: str) -> Feeder:
         raise InputError(f"{buses.name} ({section}.buses) lists no bus.")
     if (length_km := given_length_km(line_table, lines)) is None:
         raise InputError(f"{lines.name} ({section}.lines) has no column length_km or length_m. Add one.")
-    edges = line_columns(line_table, lines, length_km).assign(
+    edges = line_columns(line_table, lines, length_km, outages).assign(
         from_bus=as_spelt(line_table["from"], bus_table["id"]), to_bus=as_spelt(line_table["to"], bus_table["id"])
     )
-    return radial_feeder(lines.name, _bus_columns(bus_table, buses), edges, bus_table["id"].iloc[0])
+    return radial_feeder(lines.name, _bus_columns(bus_table, buses, outages), edges, bus_table["id"].iloc[0])
 
 
 def optional(table: pd.DataFrame, column: str, path: Path, blank: float = np.nan) -> Floats:
@@ -68,7 +69,7 @@ def given_length_km(table: pd.DataFrame, path: Path) -> Floats | None:
     return None
 
 
-def line_columns(table: pd.DataFrame, path: Path, length_km: Floats) -> pd.DataFrame:
+def line_columns(table: pd.DataFrame, path: Path, length_km: Floats, outages: bool = True) -> pd.DataFrame:
     """`r_ohm_km` or `r_ohm`, `x_ohm_km` or `x_ohm`, `ampacity_a`, `phases`, `conductor`, `underground`, `switch`."""
 
     def ohms(name: str) -> Floats:
@@ -78,7 +79,7 @@ def line_columns(table: pd.DataFrame, path: Path, length_km: Floats) -> pd.DataF
     phases = optional(table, "phases", path, 3)
     if (wrong := ~np.isin(phases, (1, 3))).any():
         raise InputError(f"{path.name}: phases must be 1 or 3 in rows {messages.listed(table.index[wrong])}.")
-    if "underground" not in table:
+    if outages and "underground" not in table:
         messages.note(f"{path.name} has no column underground: every line is taken to be overhead.")
     ids = table["id"] if "id" in table else [""] * len(table)
     return pd.DataFrame(
@@ -130,7 +131,7 @@ def _likeness(name: str) -> Decimal | str:
     return Decimal(name.replace(",", ".")) if is_number else slug(name) or name
 
 
-def _bus_columns(table: pd.DataFrame, path: Path) -> pd.DataFrame:
+def _bus_columns(table: pd.DataFrame, path: Path, outages: bool) -> pd.DataFrame:
     buses = pd.DataFrame(
         {
             "id": table["id"].to_numpy(),
@@ -148,5 +149,6 @@ def _bus_columns(table: pd.DataFrame, path: Path) -> pd.DataFrame:
         buses["kv"] = buses["kv"].max()
     if "customers" not in table:
         buses["customers"] = (buses["peak_kw"] > 0).astype(float)
+    if outages and "customers" not in table:
         messages.note(f"{path.name} has no column customers: each bus with a load counts as one.")
     return buses

@@ -69,13 +69,17 @@ def _network(settings: Settings) -> tuple[Feeder, SavedGrid | None]:
         plan = read_plan(own.plan, "expand.plan")
         for warning in plan.summary.get("warnings", ()):
             if "estimated" in str(warning):  # what the plan guessed, its hours pass on
-                messages.warn(f"From the plan: {warning}")
+                messages.warn(f"{warning} This is from the plan.")
         saved = chosen(plan.grids, own.grid, "expand.grid", "grids")
         return saved.feeder, saved
     if own.network:
-        return chosen(read_pandapower(own.network, "expand.network"), own.grid, "expand.grid", "external grids"), None
+        return chosen(
+            read_pandapower(own.network, "expand.network", outages=False), own.grid, "expand.grid", "external grids"
+        ), None
     if own.buses and own.lines:
-        return chosen([read_feeder_tables(own.buses, own.lines, "expand")], own.grid, "expand.grid"), None
+        return chosen(
+            [read_feeder_tables(own.buses, own.lines, "expand", outages=False)], own.grid, "expand.grid"
+        ), None
     raise InputError(
         "There is no network to expand. Give a folder written by `ruralgrid plan`, or set expand.buses and "
         "expand.lines, or expand.network. `ruralgrid example oak-ridge` copies out a project to start from."

@@ -72,7 +72,7 @@ def eased(system: System, wiring: Wiring, settings: Settings, design: Design, cl
     )
     over = max(np.fmax.reduce(check.voltage_pu, axis=None) - (1 + rules.max_voltage_rise), 0)
     under = max(1 - rules.max_voltage_drop - np.fmin.reduce(check.voltage_pu, axis=None), 0)
-    if not max(over, under) > _VOLTAGE_TOLERANCE:
+    if not max(over, under) > _VOLTAGE_TOLERANCE / 2:
         return design
     low, high = system.min_voltage_pu + _EASING * under, system.max_voltage_pu - _EASING * over
     tighter = replace(system, min_voltage_pu=np.minimum(low, slack), max_voltage_pu=max(high, slack))

@@ -48,7 +48,9 @@ def test_case33bw_buys_what_holds_its_voltage(tmp_path):
     own = {"expand": {"network": "case33bw", "time_limit_s": 600}}
     (case,) = ruralgrid.expand(project_from(own, tmp_path)).summary["cases"]
     assert case["status"] == "optimal"
-    assert {row["bus"] for row in case["additions"]} <= {str(bus) for bus in (*range(12, 18), *range(28, 33))}  # the far ends
+    assert {row["bus"] for row in case["additions"]} <= {
+        str(bus) for bus in (*range(12, 18), *range(28, 33))
+    }  # the far ends
     assert case["ac_check"]["min_voltage_pu"] == pytest.approx(0.93, abs=5e-4)
 
 

@@ -147,7 +147,7 @@ def test_miringoni_with_its_demand_doubled_expands_and_maps(data, run, tmp_path)
     first_grid = plan.dispatch.query("grid == 1")
     assert case["energy"]["demand_kwh"] == pytest.approx(2 * first_grid["demand_kw"].sum(), rel=1e-4)
     assert case["additions"]
-    assert "From the plan: The weather is estimated" in (tmp_path / "more/report.html").read_text("utf-8")
+    assert "before buying. This is from the plan." in (tmp_path / "more/report.html").read_text("utf-8")
     assert imbalance_kw(pd.read_csv(tmp_path / "more/dispatch.csv")) < 1e-4
     assert "Bus with new units" in (tmp_path / "more/map.html").read_text("utf-8")
 
