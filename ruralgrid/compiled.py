@@ -52,7 +52,7 @@ def pool() -> ThreadPoolExecutor:
 @cache
 def _pool_of(process: int) -> ThreadPoolExecutor:
     """One for each process: a forked child cannot use its parent's threads."""
-    return ThreadPoolExecutor(thread_name_prefix="ruralgrid")
+    return ThreadPoolExecutor(int(vars(numba.config)["NUMBA_NUM_THREADS"]), thread_name_prefix="ruralgrid")
 
 
 class _Announcer(event.Listener):

@@ -11,7 +11,7 @@ ASSUMED = "planning assumption"
 class Section(BaseModel):
     """A table of the project file."""
 
-    model_config = ConfigDict(extra="forbid", frozen=True, allow_inf_nan=False)
+    model_config = ConfigDict(extra="forbid", frozen=True, allow_inf_nan=False, defer_build=True)
 
     @field_validator("*", mode="before")
     @classmethod

@@ -9,7 +9,7 @@ from ruralgrid.arrays import Floats, Ints
 from ruralgrid.geography import Lattice
 from ruralgrid.project.schema import BATTERY, HYDRO, INVERTER, KINDS
 from ruralgrid.search.finish import Grid
-from ruralgrid.search.polish import SIZING, polish
+from ruralgrid.search.polish import few_steps, one_size, other_strategy, polish
 from ruralgrid.search.problem import INFEASIBLE, Choices
 from ruralgrid.search.siting import extra_cost, moved
 from ruralgrid.search.space import Space
@@ -93,7 +93,7 @@ def _hydro_extras(grid: Grid) -> tuple[Ints, Floats]:
         start = grid.choice.take(0)
         start.hydro_site[:], start.cell[:, HYDRO] = site, hydro.cell[site]
         start.size[:, HYDRO] = max(start.size[0, HYDRO], problem.ladders[HYDRO][0])
-        plants.append(polish(space, start, SIZING, rounds=3)[0])
+        plants.append(polish(space, start, (one_size, few_steps, other_strategy), rounds=3)[0])
     scores = []
     for plant in plants:
         choices: Choices = plant.repeated(len(sites))
