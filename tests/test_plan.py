@@ -158,6 +158,21 @@ def test_the_cheaper_strategy_is_picked_and_a_carbon_price_cuts_the_fuel(tmp_pat
     )
 
 
+def test_the_genset_ran_as_the_controllers_settings_say(tmp_path):
+    """The battery is under its reserve only while the genset runs or it rests."""
+    sets = {**WIRED, "genset.strategy": "evening-charging", "genset.size": 2, "search.effort": 0.3}
+    plan = ruralgrid.plan(ruralgrid.load_project(written(tmp_path, cluster(36)), sets))
+    (grid,), hours = plan.summary["grids"], plan.dispatch
+    battery_kwh = next(source["size"] for source in plan.summary["sources"] if source["kind"] == "battery")
+    over = hours["stored_kwh"] / battery_kwh - np.resize(grid["reserve_soc"], 8760)
+    running = hours["genset_kw"] > 0
+    assert grid["strategy"] == "evening-charging" and grid["reserve_soc"][19] > grid["reserve_soc"][4]
+    assert over[~running & (hours["discharge_kw"] > 0)].min() > -0.001
+    assert (over[running] < -0.01).any()
+    report = (plan.save(tmp_path / "out") / "report.html").read_text("utf-8")
+    assert f"{grid['reserve_soc'][19]:.0%} from 19:00" in report
+
+
 def test_a_tied_village_imports_and_keeps_its_limits(tmp_path, audit):
     path, at = written(tmp_path, cluster(16)), FRAME.to_degrees((120, 0))[::-1].tolist()
     plain = saved(path, {**WIRED, "grid.at": at, "grid.import_price": 0.05}, tmp_path)

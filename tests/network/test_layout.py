@@ -5,9 +5,11 @@ from hypothesis import given
 from hypothesis import strategies as st
 from scipy.spatial.distance import cdist
 
-from ruralgrid import messages
+from ruralgrid import load_project, messages
 from ruralgrid.network.layout import lay_out
 from ruralgrid.network.structures import structures
+from ruralgrid.readers.inputs import read_inputs
+from ruralgrid.site.matrix import build_site
 from tests.network.sites import assert_sound, lines_of, rules, site_of
 
 FLAT = {"line_price_m": 10, "pole_price": 800, "drop_price_m": 4, "max_drop_m": 20, "pole_clearance_m": 0}
@@ -182,3 +184,11 @@ def test_every_rule_holds_on_any_ground(seed, count, cell_m, span_m, drop_m, dro
         site.no_go, shapely.points(site.xy), 1
     )
     assert len(served) == len(set(served)) and set(np.flatnonzero(clear)) <= set(served)
+
+
+@pytest.mark.parametrize("seed", range(1, 5))
+def test_a_dense_real_village_is_wired_with_no_span_over_a_roof(data, seed):
+    project = load_project(data / "sites/comoros-miringoni", {"search.seed": seed})
+    site = build_site(read_inputs(project))
+    (tree,) = trees(site, project.settings, 0.5)
+    assert not shapely.intersects(shapely.union_all(site.footprints), lines_of(tree)).any()
