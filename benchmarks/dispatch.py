@@ -7,7 +7,7 @@ import microgrids as mg
 import numba
 import numpy as np
 
-from benchmarks.timing import best_of, table
+from benchmarks.timing import best_in_turns, table
 from ruralgrid.energy import kernel
 from ruralgrid.energy.dispatch import Designs, Dispatcher, Year
 from ruralgrid.project.schema import Settings
@@ -40,17 +40,20 @@ def main() -> None:
         mg.Battery(100.0, 314.0, 10.0, 15.0, 3000.0, 0.5, 0.5, 0.05),
         {"pv": mg.Photovoltaic(40.0, sun, 800.0, 20.0, 25.0, 1.0)},
     )
-    vector = best_of(lambda: one.totals(designs), 15) / COUNT
     alike = replace(designs, size=designs.size * [1, 0, 0, 1, 1, 1, 0])  # the sources that `microgrids` is given
-    ratio = best_of(lambda: mg.sim_operation(theirs), 10) / (best_of(lambda: one.totals(alike), 15) / COUNT)
+    works = (
+        lambda: one.totals(designs),
+        lambda: two.totals(designs),
+        lambda: one.totals(designs, kernel.run_one_by_one),
+        lambda: one.totals(alike),
+        lambda: mg.sim_operation(theirs),
+    )
+    vector, threaded, scalar, ours, their_one = best_in_turns(works, 30)
     rows = (
-        ("one core, every source: µs a design-year", f"{vector * 1e6:.1f}"),
-        (
-            "times faster than scalar numba",
-            f"{best_of(lambda: one.totals(designs, kernel.run_one_by_one), 4) / COUNT / vector:.1f}",
-        ),
-        ("times faster than `microgrids`, both with PV, battery and genset", f"{ratio:,.0f}"),
-        ("two threads over one", f"{vector * COUNT / best_of(lambda: two.totals(designs), 15):.2f}"),
+        ("one core, every source: µs a design-year", f"{vector / COUNT * 1e6:.1f}"),
+        ("times faster than scalar numba", f"{scalar / vector:.1f}"),
+        ("times faster than `microgrids`, both with PV, battery and genset", f"{their_one * COUNT / ours:,.0f}"),
+        ("two threads over one", f"{vector / threaded:.2f}"),
         ("arithmetic that is vector instructions", vector_share(one, designs)),
     )
     table("Dispatch", ("measure", "result"), rows)

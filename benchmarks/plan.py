@@ -2,11 +2,12 @@
 
 import tempfile
 import time
+from functools import partial
 from pathlib import Path
 
 import numpy as np
 
-from benchmarks.timing import DATA, best_of, command_s, import_baseline_s, run_python, table
+from benchmarks.timing import DATA, import_baseline_s, in_baselines, run_python, table
 
 
 def measured(*arguments: object, env: dict[str, str] | None = None) -> tuple[float, float]:
@@ -25,21 +26,26 @@ def made_up_village(path: Path, count: int) -> Path:
 
 
 def main() -> None:
-    baseline = import_baseline_s()
-    rows = [("`ruralgrid --help`", f"{command_s('--help', repeats=5) / baseline:.2f}", "")]
+    rows = [("`ruralgrid --help`", f"{in_baselines(lambda: run_python('-m', 'ruralgrid', '--help')):.2f}", "")]
     sites = [("Miringoni, 206 dwellings", "comoros-miringoni"), ("Chandra, 1,229 dwellings", "comoros-chandra")]
     works = [(name, (DATA / "sites" / site / "project.toml",)) for name, site in sites if DATA.is_dir()]
     works = works or [("the example", ("--example", "cimitarra"))]
     with tempfile.TemporaryDirectory() as scratch:
-        first, memory = measured(*works[0][1], env={"NUMBA_CACHE_DIR": scratch})
-        rows.append((f"first run, compiling: {works[0][0]}", f"{first / baseline:.1f}", f"{memory:.0f}"))
+        peaks: list[float] = []
+
+        def planning(arguments: tuple[object, ...], cold: bool) -> None:
+            env = {"NUMBA_CACHE_DIR": tempfile.mkdtemp(dir=scratch)} if cold else None
+            peaks.append(measured(*arguments, env=env)[1])
+
         for name, arguments in works:
-            memory = measured(*arguments)[1]
-            seconds = best_of(lambda arguments=arguments: measured(*arguments), 2)
-            rows.append((f"`plan`: {name}", f"{seconds / baseline:.1f}", f"{memory:.0f}"))
-        table(
-            f"Whole commands (the import baseline is {baseline:.2f} s)", ("work", "times the baseline", "peak MB"), rows
-        )
+            planning(arguments, False)
+            rows.append(
+                (f"`plan`: {name}", f"{in_baselines(partial(planning, arguments, False)):.2f}", f"{peaks[-1]:.0f}")
+            )
+        first = in_baselines(partial(planning, works[0][1], True), 3)
+        rows.append((f"first run, compiling: {works[0][0]}", f"{first:.1f}", f"{peaks[-1]:.0f}"))
+        title = f"Whole commands (the import baseline is {import_baseline_s():.2f} s)"
+        table(title, ("work", "times the baseline", "peak MB"), rows)
 
         small, large = (made_up_village(Path(scratch) / f"{count}.csv", count) for count in (200, 2000))
         pairs = {

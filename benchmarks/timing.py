@@ -31,6 +31,12 @@ def best_of(work: Callable[[], object], repeats: int = 3, clock: Callable[[], fl
     return min(timings)
 
 
+def best_in_turns(works: Sequence[Callable[[], object]], rounds: int) -> list[float]:
+    """The shortest timing of each. They take turns, so that a machine whose speed drifts treats them alike."""
+    timings = [[best_of(work, 1) for work in works] for _ in range(rounds)]
+    return [min(own) for own in zip(*timings)]
+
+
 def run_python(*arguments: object, env: dict[str, str] | None = None) -> float:
     """Run Python in a scratch folder, and return the peak MB of its largest process (Linux)."""
     variables = {**os.environ, "PYTHONPATH": str(Path(__file__).resolve().parents[1]), "PYTHONDONTWRITEBYTECODE": ""}
@@ -40,6 +46,12 @@ def run_python(*arguments: object, env: dict[str, str] | None = None) -> float:
     if done.returncode:
         raise RuntimeError(done.stdout + done.stderr)
     return int(done.stdout.split()[-1]) / 1024
+
+
+def in_baselines(work: Callable[[], object], rounds: int = 5) -> float:
+    """The time of some work over the import baseline's."""
+    own, baseline = best_in_turns([work, lambda: run_python("-c", IMPORTS)], rounds)
+    return own / baseline
 
 
 def command_s(*arguments: object, repeats: int = 2) -> float:

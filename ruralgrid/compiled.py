@@ -3,6 +3,7 @@
 numba's cache notices changes to a kernel's own file only, so a kernel and the kernels it calls share a file.
 """
 
+import importlib
 import os
 from collections.abc import Callable, Iterable
 from concurrent.futures import ThreadPoolExecutor
@@ -17,6 +18,9 @@ from ruralgrid import messages
 
 on_a_worker = ContextVar("on_a_worker", default=False)
 """Set while a job runs on a Dask worker, whose neighbours have the other cores."""
+
+soon_needed: ContextVar[tuple[str, ...]] = ContextVar("soon_needed", default=())
+"""Libraries to import while the interpreter would only wait for kernels."""
 
 A = TypeVar("A")
 B = TypeVar("B")
@@ -42,7 +46,12 @@ def threads() -> int:
 
 def mapped(work: Callable[[A], B], jobs: Iterable[A]) -> list[B]:
     """Each job's result, on several threads where there are any. It pays for work that is mostly in kernels."""
-    return list((pool().map if threads() > 1 else map)(work, jobs))
+    if threads() == 1:
+        return list(map(work, jobs))
+    results = pool().map(work, jobs)
+    for name in soon_needed.get():
+        importlib.import_module(name)
+    return list(results)
 
 
 def pool() -> ThreadPoolExecutor:

@@ -4,8 +4,10 @@ import atexit
 import gc
 import importlib
 import io
+import os
 import pkgutil
 import sys
+from contextlib import suppress
 from typing import Annotated
 
 import typer
@@ -49,9 +51,28 @@ def main(arguments: list[str] | None = None) -> None:
     for stream in (sys.stdout, sys.stderr):
         if isinstance(stream, io.TextIOWrapper):
             stream.reconfigure(errors="backslashreplace")  # a legacy code page must not stop a finished run
-    if arguments is None:  # the process is ours: spare it the collector's sweeps of the libraries, also at exit
-        gc.set_threshold(100_000, 20, 20)
-        atexit.register(gc.freeze)
+    if arguments is not None:
+        return _run(arguments)
+    # The process is ours: spare it the collector's sweeps of the libraries, and taking them apart at the end.
+    gc.set_threshold(1_000_000, 20, 20)
+    succeeded: list[bool] = []
+    atexit.register(_leave_at_once, succeeded)  # first in, so it runs after every library's own
+    try:
+        _run(None)
+    except SystemExit as stop:
+        succeeded += [True] * (not stop.code)
+        raise
+
+
+def _leave_at_once(succeeded: list[bool]) -> None:
+    if succeeded:
+        with suppress(OSError):  # a closed pipe is reported by the usual way out
+            sys.stdout.flush()
+            sys.stderr.flush()
+            os._exit(0)
+
+
+def _run(arguments: list[str] | None) -> None:
     try:
         build_app()(args=arguments, prog_name="ruralgrid")
     except RuralgridError as error:

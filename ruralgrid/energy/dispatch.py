@@ -216,7 +216,7 @@ class Dispatcher:
         into, out_of = battery.charge_efficiency * self._conversion, battery.discharge_efficiency * self._conversion
         cut_in, rated, cut_out = (v**wind.curve_exponent for v in (wind.cut_in_m_s, wind.rated_m_s, wind.cut_out_m_s))
         keep, sells = 1 - battery.self_discharge_share, float(self.settings.grid.export_price > 0)
-        return 0.0, 1.0, TINY_KW, keep, into, 1 / into, out_of, 1 / out_of, cut_in, 1 / (rated - cut_in), cut_out, sells
+        return TINY_KW, keep, into, 1 / into, out_of, 1 / out_of, cut_in, 1 / (rated - cut_in), cut_out, sells
 
     def _table(self, precision: type) -> Floats:
         year = self.year

@@ -23,7 +23,11 @@ compiler can see that they do not overlap."""
 
 # Columns of the hourly table, and places in the array of rules that all designs share.
 DEMAND, LOSS, SUN, WIND, FLOW, GRID_UP, PRICE, EVENING = range(8)
-ZERO, ONE, TINY, KEEP, INTO, PER_INTO, OUT_OF, PER_OUT_OF, CUT_IN, PER_RAMP, CUT_OUT, SELLS = range(12)
+TINY, KEEP, INTO, PER_INTO, OUT_OF, PER_OUT_OF, CUT_IN, PER_RAMP, CUT_OUT, SELLS = range(10)
+
+ZERO: float = np.float32(0)  # type: ignore[assignment]
+ONE: float = np.float32(1)  # type: ignore[assignment]
+"""A plain 0 or 1 would turn single precision into double."""
 
 TRACE = ("pv", "wind", "hydro", "genset", "import", "export", "battery", "rest", "stored")
 
@@ -42,50 +46,49 @@ def _sun(block: Floats, i: int, hour: Numbers) -> float:
 def _wind(block: Floats, i: int, hour: Numbers, rules: Numbers) -> float:
     """Speeds are raised to the power curve's exponent already, which makes the curve a straight ramp."""
     speed = block[WIND_SCALE + i] * hour[WIND]
-    output = block[WIND_KW + i] * min(max((speed - rules[CUT_IN]) * rules[PER_RAMP], rules[ZERO]), rules[ONE])
-    return output if speed <= rules[CUT_OUT] else rules[ZERO]
+    output = block[WIND_KW + i] * min(max((speed - rules[CUT_IN]) * rules[PER_RAMP], ZERO), ONE)
+    return output if speed <= rules[CUT_OUT] else ZERO
 
 
 @inlined
-def _hydro(block: Floats, i: int, hour: Numbers, rules: Numbers) -> float:
+def _hydro(block: Floats, i: int, hour: Numbers) -> float:
     water = block[HYDRO_SCALE + i] * hour[FLOW]
     output = min(water, block[HYDRO_KW + i])
-    return output if water >= block[HYDRO_MIN_KW + i] else rules[ZERO]
+    return output if water >= block[HYDRO_MIN_KW + i] else ZERO
 
 
 @inlined
 def _hour(block: Floats, i: int, hour: Numbers, rules: Numbers, turbines: float, tied: bool) -> Numbers:
     """One design's hour, given its wind and hydro. Powers are AC; `rest` is unserved, or spill if negative."""
-    zero = rules[ZERO]
     short = hour[DEMAND] + block[LOSS_SCALE + i] * hour[LOSS] - _sun(block, i, hour) - turbines
 
     stored = block[STORED_KWH + i] * rules[KEEP]
     can_take = min((block[CEILING_KWH + i] - stored) * rules[PER_INTO], block[IN_KW + i])
-    can_give = min(max((stored - block[FLOOR_KWH + i]) * rules[OUT_OF], zero), block[OUT_KW + i])
+    can_give = min(max((stored - block[FLOOR_KWH + i]) * rules[OUT_OF], ZERO), block[OUT_KW + i])
     # The reserve is given up last: to an outage, or to a peak that the genset cannot carry alone.
     reserve = block[RESERVE_KWH + i] + block[EVENING_KWH + i] * hour[EVENING]
-    spare = min((stored - reserve) * rules[OUT_OF], can_give)
+    spare = min((stored - reserve) * rules[OUT_OF], block[OUT_KW + i])
 
-    bought = link = zero
+    bought = link = ZERO
     if tied:
         link = block[GRID_KW + i] * hour[GRID_UP]
-        bought = min(max(short - max(spare, -can_take), zero), link)
+        bought = min(max(short - max(spare, -can_take), ZERO), link)
         short -= bought
         spare = can_give
 
-    wanted = short - max(spare, zero)
+    wanted = min(short - spare, short)
     aim = max(wanted, min(short + can_take, block[CYCLING + i]))
     genset = min(max(aim, block[GENSET_MIN_KW + i]), block[GENSET_MAX_KW + i])
-    genset = genset if wanted > rules[TINY] else zero
+    genset = genset if wanted > rules[TINY] else ZERO
     short -= genset
 
     battery = min(max(short, -can_take), can_give)
-    stored -= battery * (rules[PER_OUT_OF] if battery > zero else rules[INTO])
+    stored -= battery * (rules[PER_OUT_OF] if battery > ZERO else rules[INTO])
     short -= battery
 
-    sold = zero
+    sold = ZERO
     if tied:
-        sold = min(max(-short, zero), link * rules[SELLS])
+        sold = min(max(-short, ZERO), link * rules[SELLS])
         short += sold
     return genset, bought, sold, battery, short, stored
 
@@ -93,12 +96,11 @@ def _hour(block: Floats, i: int, hour: Numbers, rules: Numbers, turbines: float,
 @inlined
 def _tally(block: Floats, i: int, hour: Numbers, rules: Numbers, turbines: float, tied: bool) -> None:
     genset, bought, sold, battery, rest, stored = _hour(block, i, hour, rules, turbines, tied)
-    zero = rules[ZERO]
     block[STORED_KWH + i] = stored
-    block[UNSERVED_KWH + i] += max(rest, zero)
+    block[UNSERVED_KWH + i] += max(rest, ZERO)
     block[GENSET_KWH + i] += genset
-    block[GENSET_HOURS + i] += rules[ONE] if genset > zero else zero
-    block[DISCHARGE_KWH + i] += max(battery, zero)
+    block[GENSET_HOURS + i] += ONE if genset > ZERO else ZERO
+    block[DISCHARGE_KWH + i] += max(battery, ZERO)
     if tied:
         block[IMPORT_KWH + i] += bought
         block[IMPORT_COST + i] += bought * hour[PRICE]
@@ -114,7 +116,7 @@ def _open_year(block: Floats, i: int) -> None:
 
 @inlined
 def _turbines(block: Floats, i: int, hour: Numbers, rules: Numbers) -> float:
-    return _wind(block, i, hour, rules) + _hydro(block, i, hour, rules)
+    return _wind(block, i, hour, rules) + _hydro(block, i, hour)
 
 
 @inlined
@@ -169,7 +171,7 @@ def run_trace(block: Floats, series: Floats, rules: Numbers, lead_in: int, tied:
         if h == 0:
             _open_year(block, 0)
         hour = _read(series, h)
-        wind, hydro = _wind(block, 0, hour, rules), _hydro(block, 0, hour, rules)
+        wind, hydro = _wind(block, 0, hour, rules), _hydro(block, 0, hour)
         flows = (_sun(block, 0, hour), wind, hydro) + _hour(block, 0, hour, rules, wind + hydro, tied)  # noqa: RUF005
         block[STORED_KWH] = flows[-1]
         for column in range(len(flows)):

@@ -11,7 +11,7 @@ from ruralgrid.economics import installed_factor
 from ruralgrid.errors import RuralgridError
 from ruralgrid.project.schema import KINDS, PlanSettings
 from ruralgrid.search.explore import explore
-from ruralgrid.search.finish import Grid, evaluate, settled
+from ruralgrid.search.finish import ROUGHLY, Grid, evaluate, settled
 from ruralgrid.search.limits import check_places, unmet
 from ruralgrid.search.partition import is_fixed
 from ruralgrid.search.polish import SIZING, other_hydro_site, polish
@@ -71,7 +71,7 @@ def only(problem: Problem, kinds: tuple[str, ...]) -> Grid:
     changes["grid"] = changes["grid"].model_copy(update={"min_self_sufficiency": 0.0})
     space = Space(problem.under(settings.model_copy(update=changes)))
     check_places(space.problem)
-    return _feasible(settled(evaluate(space.problem, explore(space, QUICK, races=0)[0][0][0])))
+    return _feasible(settled(evaluate(space.problem, explore(space, QUICK, races=0)[0][0][0]), ROUGHLY))
 
 
 def uncoordinated(grid: Grid) -> Grid:

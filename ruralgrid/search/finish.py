@@ -20,6 +20,9 @@ from ruralgrid.search.space import Space
 
 MOST_ROUNDS, MOST_TRACES = 5, 24
 
+ROUGHLY = 0.002
+"""A gain that is not worth another exact design, in a grid that will not be built as it stands."""
+
 PIECES = {"pv": "PV module", "wind": "Wind turbine", "battery": "Battery unit"}
 WHOLES = {
     "hydro": "Hydro turbine and generator",
@@ -108,15 +111,15 @@ def evaluate(problem: Problem, choice: Choices) -> Grid:
     return Grid(exact, problem, choice, sources, network, hours, items, float(priced.score[0]), said)
 
 
-def settled(grid: Grid) -> Grid:
-    """Sizes change the losses and losses the sizes, so alternate until neither moves."""
+def settled(grid: Grid, least_gain: float = 1e-4) -> Grid:
+    """Sizes change the losses and losses the sizes, so alternate until a round would save under `least_gain`."""
     space, grids = Space(grid.searched), [grid]
     while len(grids) < MOST_ROUNDS:
         last = grids[-1]
         choice, score = polish(space, last.choice, SIZING, last.problem)
         if score < INFEASIBLE <= last.score:
             choice = _sound_when_traced(space, last.problem, choice)
-        if score > last.score * (1 - 1e-4) or any(choice.same(grid.choice) for grid in grids):
+        if score > last.score * (1 - least_gain) or any(choice.same(grid.choice) for grid in grids):
             break
         try:
             grids.append(evaluate(space.problem, choice))

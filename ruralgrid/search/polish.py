@@ -178,8 +178,8 @@ def _shortlist(problem: Problem, choice: Choices, group: tuple[int, ...], cells:
         if column in group:
             worth = choice.size[0, column] * problem.settings.source(KINDS[column]).price
             price = price + worth * (scale[choice.cell[0, column]] / np.maximum(scale[cells], 1e-3)) ** power
-    if len(cells) > 10 * count:
-        cheap = price <= np.partition(price, 10 * count)[10 * count]
+    if len(cells) > 4 * count:
+        cheap = price <= np.partition(price, 4 * count)[4 * count]
         cells, price = cells[cheap], price[cheap]
     # The best few from each pole, since where a plant joins the tree matters as much as its spur.
     order = np.lexsort((price, spurs.pole[cells]))

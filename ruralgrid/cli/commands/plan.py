@@ -29,10 +29,11 @@ def command(
     if (scheduler or workers) and not swept:
         raise InputError("--scheduler and --workers share out the plans of a --sweep. One plan needs neither.")
     with terminal.progress_bar():
-        from ruralgrid import engine
+        from ruralgrid import compiled, engine
         from ruralgrid.api.plan import plan
         from ruralgrid.api.sweep import save_sweep, sweep_plans
 
+        compiled.soon_needed.set(("folium", "xlsxwriter", "pyogrio", "PIL.Image"))
         result = plan(project, bound=bound)
         with engine.cluster(scheduler, workers):
             rows = sweep_plans(swept) if swept else []
