@@ -17,6 +17,7 @@ from pydantic import BaseModel
 
 from ruralgrid.outputs.pages.text import decimals_for, heading, href, is_missing, shown, template_text
 from ruralgrid.project.load import Project
+from ruralgrid.runtime.language import current_language, model_made_notice, tr, translated
 
 Block: TypeAlias = str | pd.DataFrame | None
 
@@ -39,7 +40,11 @@ class Link(NamedTuple):
 @cache
 def _templates() -> jinja2.Environment:
     loader = jinja2.FunctionLoader(template_text)
-    return jinja2.Environment(loader=loader, autoescape=True, trim_blocks=True, undefined=jinja2.StrictUndefined)
+    templates = jinja2.Environment(
+        loader=loader, autoescape=True, trim_blocks=True, undefined=jinja2.StrictUndefined, finalize=translated
+    )
+    templates.globals.update(tr=tr, language=current_language, model_made_notice=model_made_notice)
+    return templates
 
 
 def _block(name: str, *arguments: Any) -> Markup:

@@ -1,4 +1,4 @@
-"""Numbers and users' words as they are shown, in any kind of file."""
+"""Numbers and users' words as they are shown, in any kind of file. `runtime.language` says how to mark text."""
 
 import json
 import math
@@ -12,6 +12,7 @@ import numpy as np
 import pandas as pd
 
 from ruralgrid.model.kinds import SOURCE_KINDS
+from ruralgrid.runtime.language import NUMBER_MARKS, current_language, number, tr, translated, translations
 
 TEMPLATES = Path(__file__).with_name("templates")
 NOTHING = "–"
@@ -54,6 +55,15 @@ def script_json(value: Any) -> str:
     return json.dumps(value, separators=(",", ":"), allow_nan=False).replace("<", "\\u003c")
 
 
+def language_script() -> str:
+    """What gives a page's other scripts `tr` and `localNumber`, in the current language."""
+    code = current_language()
+    known = translations(code)
+    messages = {message: known.messages[message] for message in sorted(known.in_scripts)}
+    language = {"code": code, "messages": messages, "marks": NUMBER_MARKS[code]}
+    return f"const LANGUAGE = {script_json(language)};\n{template_text('language.js')}"
+
+
 def href(path: str) -> str:
     """A link that can only lead to a file beside the page."""
     return quote(path).lstrip("/")
@@ -75,12 +85,13 @@ def shown(value: Any, spec: str = "") -> str:
     if is_missing(value):
         return NOTHING
     if isinstance(value, bool | np.bool_):
-        return "yes" if value else "no"
+        return tr("yes") if value else tr("no")
     if not isinstance(value, int | float | np.number):
-        return printable(value)
-    text = format(value, spec or f",.{decimals_for(float(value))}f")
-    if not spec and "." in text:
-        text = text.rstrip("0").rstrip(".")
+        return printable(translated(value))
+    if not spec:
+        decimals = format(value, f".{decimals_for(float(value))}f").partition(".")[2]
+        spec = f",.{len(decimals.rstrip('0'))}f"
+    text = number(value, spec)
     if text.startswith("-"):
         return ("−" if re.search("[1-9]", text) else "") + text[1:]
     return text
@@ -97,7 +108,7 @@ def heading(key: str) -> str:
 
 
 def source_name(kind: str) -> str:
-    return SOURCE_KINDS[kind].label if kind in SOURCE_KINDS else heading(kind)
+    return translated(SOURCE_KINDS[kind].label) if kind in SOURCE_KINDS else heading(kind)
 
 
 def counted(count: int, noun: str) -> str:
