@@ -18,7 +18,7 @@ COUNT = 2048
 
 def vector_share(dispatcher: Dispatcher, designs: Designs) -> str:
     """The kernel's floating-point instructions, from a fresh compile, since cached code cannot be inspected."""
-    fresh = numba.njit(fastmath=True, error_model="numpy")(kernel.run_blocks.py_func)
+    fresh = numba.njit(fastmath=True, error_model="numpy", _nrt=False)(kernel.run_blocks.py_func)
     dispatcher.totals(designs.take([0]), fresh)
     code = fresh.inspect_llvm(fresh.signatures[0])
     widths = re.findall(r"= f(?:add|sub|mul|cmp)\b[^<\n]*?(?:<(\d+) x )?float", code)

@@ -3,8 +3,12 @@
 import errno
 import runpy
 
+import numba
+import numpy as np
 import pytest
 from numba.core.caching import IndexDataCacheFile
+
+from ruralgrid.runtime.subroutines import bare, inner
 
 SOURCE = "from ruralgrid.runtime.compiled import kernel\n\n@kernel()\ndef triple(x):\n    return 3 * x\n"
 DAMAGE = {
@@ -44,3 +48,21 @@ def test_a_kernel_runs_though_its_cache_cannot_be_written(compilations, monkeypa
 
     monkeypatch.setattr(IndexDataCacheFile, "_open_for_write", full)
     assert [compilations(), compilations()] == [1, 1]
+
+
+def test_a_subroutine_is_compiled_once_whatever_constants_it_is_given():
+    @inner
+    def swap(rows, a, b):
+        rows[a], rows[b] = rows[b], rows[a]
+
+    @numba.njit(_nrt=False)
+    def shuffle(values):
+        (rows,) = bare((values,))
+        swap(rows, 0, 1)
+        swap(rows, 1, 2)
+
+    values = np.array([1.0, 2.0, 3.0])
+    shuffle(values)
+    assert values.tolist() == [2, 3, 1] and len(swap.signatures) == 1
+    with pytest.raises(TypeError, match="only a kernel"):
+        swap(values, 0, 1)

@@ -11,6 +11,7 @@ import numpy as np
 
 from ruralgrid.runtime.arrays import Floats
 from ruralgrid.runtime.compiled import kernel
+from ruralgrid.runtime.subroutines import bare, inlined
 
 LANES = 64
 """Designs in a block. A block is one flat array with `LANES` values for each of the names below, so that the
@@ -44,9 +45,6 @@ TRACE = (
 """`rest` is unserved, or spill if negative."""
 
 Numbers = tuple[float, ...]
-
-# numba's own `inline="always"` leaves reference counting in the loop, and that stops it from being vectorised.
-inlined = kernel(forceinline=True, fastmath=True)
 
 
 @inlined
@@ -195,16 +193,24 @@ def _open_year(block: Floats, i: int) -> None:
 @inlined
 def _read(series: Floats, h: int) -> Numbers:
     """An hour's values as a tuple, which stays in registers while the lanes are written."""
-    row = series[h]
+    (row,) = bare((series[h],))
     return row[0], row[1], row[2], row[3], row[4], row[5], row[6], row[7], row[8]
 
 
-@kernel(fastmath=True)
+@inlined
+def _has_priority(series: Floats) -> bool:
+    found = False
+    for h in range(len(series)):
+        found |= series[h, PRIORITY] != 0
+    return found
+
+
+@kernel(fastmath=True, _nrt=False)
 def run_blocks(blocks: Floats, series: Floats, rules: Numbers, lead_in: int, tied: bool) -> None:
     """Run each block through the year's last `lead_in` hours, and then total the year, in place."""
-    ranked = series[:, PRIORITY].any()
+    ranked = _has_priority(series)
     for b in range(len(blocks)):
-        block = blocks[b]  # iterating over `blocks` would hide that a row is contiguous
+        (block,) = bare((blocks[b],))
         turning = lacks_battery = False
         for i in range(LANES):
             turning |= block[WIND_KW + i] + block[HYDRO_KW + i] > 0
@@ -238,8 +244,9 @@ def run_blocks(blocks: Floats, series: Floats, rules: Numbers, lead_in: int, tie
 @kernel()
 def run_trace(block: Floats, series: Floats, rules: Numbers, lead_in: int, tied: bool) -> Floats:
     """Every hour of a block's first design, with the columns of `TRACE`."""
-    ranked = series[:, PRIORITY].any()
+    ranked = _has_priority(series)
     trace = np.empty((len(series), len(TRACE)))
+    (block,) = bare((block,))
     for h in range(-lead_in, len(series)):
         if h == 0:
             _open_year(block, 0)

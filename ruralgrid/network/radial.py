@@ -42,7 +42,7 @@ class Radial:
         return sums
 
 
-@kernel()
+@kernel(_nrt=False)
 def _add_rows(sums: Floats, givers: Ints, takers: Ints) -> None:
     for step in range(len(givers)):
         for column in range(sums.shape[1]):

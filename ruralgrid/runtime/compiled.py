@@ -11,11 +11,12 @@ from collections.abc import Callable, Iterable
 from concurrent.futures import ThreadPoolExecutor
 from contextlib import suppress
 from contextvars import ContextVar
-from functools import cache
+from functools import cache, partial
 from typing import Any, TypeVar, cast
 
 import numba
 from numba.core import event, serialize
+from numba.core.runtime import rtsys
 
 from ruralgrid.runtime import messages
 
@@ -31,7 +32,10 @@ F = TypeVar("F", bound=Callable[..., Any])
 
 
 def kernel(**options: Any) -> Callable[[F], F]:
-    """`numba.njit`, cached on disk wherever a folder can be written, and free of the interpreter's lock."""
+    """`numba.njit`, cached on disk wherever a folder can be written, and free of the interpreter's lock.
+
+    One that allocates nothing compiles and runs faster with `_nrt=False`. For its callees, see `subroutines`.
+    """
 
     def compile_lazily(function: F) -> F:
         try:
@@ -40,9 +44,16 @@ def kernel(**options: Any) -> Callable[[F], F]:
             return cast(F, numba.njit(nogil=True, error_model="numpy", **options)(function))
         with suppress(AttributeError):  # compiling is switched off
             compiled._cache._cache_file = _CheckedFiles(compiled._cache._cache_file)
+            compiled._cache.load_overload = partial(_loaded, compiled._cache._load_overload)
         return cast(F, compiled)
 
     return compile_lazily
+
+
+def _loaded(load: Any, signature: Any, context: Any) -> Any:
+    """A kernel from the cache, or None. numba would first import its whole compiler, which finished code can spare."""
+    rtsys.initialize(context)
+    return load(signature, context)
 
 
 class _CheckedFiles:

@@ -12,7 +12,7 @@ from ruralgrid.runtime.compiled import kernel
 UNSEEN, QUEUED, DRAINED, BARRED = range(4)
 
 
-@kernel()
+@kernel(_nrt=False)
 def flood(level: Ints, state: Ints, columns: int, queue: Ints, count: int, heap: Ints, down: Ints, order: Ints) -> int:
     """Search uphill from the first `count` cells of `queue`, always from the lowest cell reached (Metz et al. 2011).
 
@@ -64,7 +64,7 @@ def flood(level: Ints, state: Ints, columns: int, queue: Ints, count: int, heap:
                     down[cell] = other
 
 
-@kernel()
+@kernel(_nrt=False)
 def gather(down: Ints, order: Ints, amount: Floats, stops: Flags) -> None:
     """Add to each cell's amount all that drains to it, in place. Nothing leaves the cells of `stops`."""
     for place in range(len(order) - 1, -1, -1):
@@ -73,7 +73,7 @@ def gather(down: Ints, order: Ints, amount: Floats, stops: Flags) -> None:
             amount[down[cell]] += amount[cell]
 
 
-@kernel()
+@kernel(_nrt=False)
 def scan_horizons(height: Floats, cell_m: float, eyes: Floats, ways: Floats, steps_m: Floats, rise: Floats) -> None:
     """Fill `rise[eye, way]` with the steepest rise over run to the terrain, allowing for the Earth's curve.
 

@@ -12,6 +12,7 @@ import numpy as np
 
 from ruralgrid.runtime.arrays import Flags, Floats, Ints
 from ruralgrid.runtime.compiled import kernel
+from ruralgrid.runtime.subroutines import inner
 
 STEPS = 20
 """Entries in a table. They crowd toward the least that can be held, where the cost is steepest."""
@@ -78,7 +79,7 @@ class ConductorTables:
         return Picks(bundle, found[:, 0], found[:, 1])
 
 
-@kernel()
+@inner
 def _best(
     arc: int, table: int, state: int, left: float, values: Floats, allowed: Flags, mode: Ints, worth: Floats,
     need: Floats, costs: Floats, limit: float,
@@ -113,7 +114,7 @@ def _best(
     return best, capital, loss
 
 
-@kernel()
+@kernel(_nrt=False)
 def _tabulate(
     first: Ints, children: Ints, order: Ints, values: Floats, allowed: Flags, mode: Ints, worth: Floats,
     need: Floats, costs: Floats, limit: float,
@@ -139,7 +140,7 @@ def _tabulate(
                     costs[arc, state, step, 1] += loss
 
 
-@kernel()
+@kernel(_nrt=False)
 def _descend(
     table: Ints, parent: Ints, start: int, left: Floats, values: Floats, allowed: Flags, mode: Ints, worth: Floats,
     need: Floats, costs: Floats, limit: float, bundle: Ints, found: Floats,

@@ -15,6 +15,7 @@ from ruralgrid.network.estimate.attachments import CAPITAL, LOSS_KWH, STRAIN, At
 from ruralgrid.network.routing.spurs import Reach
 from ruralgrid.runtime.arrays import HOURS, Flags, Floats, Ints
 from ruralgrid.runtime.compiled import kernel
+from ruralgrid.runtime.subroutines import inner
 
 MELTING_RATIOS = melting_a(RATINGS_A) / RATINGS_A
 
@@ -105,7 +106,7 @@ def look_up_costs(
     return found[:, CAPITAL], found[:, LOSS_KWH], delivered, found[:, STRAIN]
 
 
-@kernel()
+@kernel(_nrt=False)
 def _look_up(
     node_of: Ints, places: Floats, parent: Ints, length_m: Floats, share: Floats, rungs_m: Floats, table: Floats,
     spur_bundle: Ints, span_bundle: Ints, bundles: Floats, compound_price: Floats, usual_feed: Floats,
@@ -208,7 +209,7 @@ def _look_up(
                 _load_path(node_of[cell[row, first]], home, parent, flow, -np.inf)
 
 
-@kernel()
+@inner
 def _load_path(out: int, back: int, parent: Ints, flow: Floats, kw: float) -> None:
     """Add a feed to the spans between two nodes, or clear them. A node's number is above its parent's."""
     while out != back:
@@ -220,7 +221,7 @@ def _load_path(out: int, back: int, parent: Ints, flow: Floats, kw: float) -> No
             back = parent[back]
 
 
-@kernel()
+@inner
 def _add_span(path: Floats, bundle: int, metres: float, share: float, kw: float, through: float, light: float) -> None:
     """A span that several feeds share is paid for in proportion."""
     path[METRES, bundle] += metres
@@ -229,7 +230,7 @@ def _add_span(path: Floats, bundle: int, metres: float, share: float, kw: float,
     path[SHARE_M, bundle] += metres * share
 
 
-@kernel()
+@inner
 def _remote(
     mode: int, kw: float, mean_kw: float, squared: float, spur_m: float, path: Floats, bundles: Floats,
     compound_price: Floats, rules: Floats,

@@ -29,6 +29,7 @@ from ruralgrid.network.routing.pricing import SOURCES, Ground
 from ruralgrid.network.routing.surface import Surface
 from ruralgrid.runtime.arrays import Flags, Floats, Ints
 from ruralgrid.runtime.compiled import kernel
+from ruralgrid.runtime.subroutines import bare
 
 STAGES = np.linspace(0, 1, 40)
 
@@ -165,20 +166,24 @@ def _run(
     tree: Tree, ground: Ground, parents: Ints, near: Ints, warm: Ints, pairs: Ints, marks: Ints,
     stage: int, trials: int, temperature: float, sources: int = SOURCES,
 ) -> None:  # fmt: skip
-    (nodes, log, trial), terms = tree, ground[0]
+    size = len(tree[0])
+    tree = bare(tree)
+    ground = bare(ground)
+    nodes, log, trial = tree
+    terms = ground[0]
     for number in range(0 if stage else len(parents)):
         attach(tree, number, parents[number])
-    for number in range(len(nodes)):  # prices change with the strictness
+    for number in range(size):  # prices change with the strictness
         touch(tree, number).change = RELINKED | MOVED
     decide(tree, ground, math.inf)
     due = len(near)
     for turn in range(stage * trials, (stage + 1) * trials):
         faulty = nodes[due].extra + nodes[due].footing > terms.over_roof * terms.strictness > 10 * temperature
         if not faulty or turn % 32 == 0:  # a pole at fault, and its neighbours, get more turns
-            due = due + 1 if due + 1 < len(nodes) else len(near)
+            due = due + 1 if due + 1 < size else len(near)
         skipped = 0
-        while nodes[due].role == UNUSED or (nodes[due].cold and skipped < len(nodes)):
-            due = due + 1 if due + 1 < len(nodes) else len(near)
+        while nodes[due].role == UNUSED or (nodes[due].cold and skipped < size):
+            due = due + 1 if due + 1 < size else len(near)
             skipped = skipped + 1
         pole = any_neighbour(tree, due) if faulty and turn % 2 else due
         limit = -temperature * math.log(1 - uniform(trial))

@@ -17,11 +17,11 @@ from ruralgrid.network.routing.pricing import (
     Ground,
     crossings,
     distance,
-    inner,
     link_base,
     link_extra,
     standing,
 )
+from ruralgrid.runtime.subroutines import inner
 
 Tree = tuple[Any, Any, Any]
 

@@ -18,8 +18,9 @@ from ruralgrid.network.routing.edits import (
     touch,
     uniform,
 )
-from ruralgrid.network.routing.pricing import distance, inner, link_base
+from ruralgrid.network.routing.pricing import distance, link_base
 from ruralgrid.runtime.arrays import Ints
+from ruralgrid.runtime.subroutines import inner
 
 SHIFT, SPLIT, REMOVE, JUMP, CHANGE_POLE = 0.3, 0.38, 0.5, 0.58, 0.83
 """Running shares of the trials. The rest exchange links."""

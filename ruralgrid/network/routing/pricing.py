@@ -8,16 +8,13 @@ import zlib
 from pathlib import Path
 from typing import Any
 
-import numba
 import numpy as np
 
 from ruralgrid.runtime.arrays import Floats
 from ruralgrid.runtime.compiled import kernel
+from ruralgrid.runtime.subroutines import bare, inner
 
 Ground = tuple[Any, Any, Any]
-
-inner: Any = numba.njit(_nrt=False, no_cpython_wrapper=True, no_cfunc_wrapper=True, error_model="numpy")  # type: ignore[call-overload]
-"""For what only kernels call. It allocates nothing, so it can do without reference counts, which cost more than it."""
 
 SOURCES = zlib.crc32(
     b"".join(Path(__file__).with_name(name).read_bytes() for name in ("pricing.py", "edits.py", "moves.py"))
@@ -163,7 +160,7 @@ def _span_extra(ground: Ground, ax: float, ay: float, bx: float, by: float) -> f
         for sample in range(SAMPLES):
             t = (sample + 0.5) / SAMPLES
             x, y = ax + t * (bx - ax), ay + t * (by - ay)
-            price += cells[cell_at(terms, x, y)].line_m * length / SAMPLES
+            price += cells[max(cell_at(terms, x, y), 0)].line_m * length / SAMPLES
             dip = max(dip, sag * t * (1 - t) + _height_m(terms, cells, x, y) - start - t * (end - start))
     breach = terms.breach * terms.strictness
     lift = dip - terms.room_m + (terms.road_m if found >> BITS * ROAD else 0.0)
@@ -201,6 +198,7 @@ def link_extra(ground: Ground, ax: float, ay: float, bx: float, by: float) -> fl
 @kernel(_nrt=False)
 def price_all(ground: Ground, what: int, a: Floats, b: Floats, prices: Floats, sources: int = SOURCES) -> None:
     """Poles at `a` (0), links from `a` to `b` (1), or how often those cut the edge of a no-go area (2)."""
+    ground = bare(ground)
     for n in range(len(a)):
         ax = a[n, 0]
         ay = a[n, 1]

@@ -6,10 +6,11 @@ from typing import Any
 
 import numpy as np
 
-from ruralgrid.network.routing.pricing import SOURCES, Ground, crossing_price, crossings, inner, link_extra
+from ruralgrid.network.routing.pricing import SOURCES, Ground, crossing_price, crossings, link_extra
 from ruralgrid.network.routing.surface import Surface, counted
 from ruralgrid.runtime.arrays import Flags, Floats, Ints
 from ruralgrid.runtime.compiled import kernel
+from ruralgrid.runtime.subroutines import bare, inner
 
 STEPS = np.array([(r, c) for r in range(-2, 3) for c in range(-2, 3) if math.gcd(r, c) == 1])
 """Sixteen directions, which make a route at most 2.8% longer than the straight line."""
@@ -127,6 +128,8 @@ def _spread(
     ground: Ground, dry: Flags, cluttered: Flags, ways: Any, heap: Ints, keys: Floats, size: int, until: int,
     limit_m: float, sources: int = SOURCES,
 ) -> None:  # fmt: skip
+    ground = bare(ground)
+    dry, cluttered, ways, heap, keys = bare((dry, cluttered, ways, heap, keys))
     terms, cells, _ = ground
     base_m = terms.line_m + terms.pole / terms.span_m
     while size and heap[0] != until:
