@@ -1,4 +1,8 @@
-"""How one project year differs from the next: demand grows, PV ages, and a battery fades until it is replaced."""
+"""How one project year differs from the next: demand grows, PV ages, and a battery fades until it is replaced.
+
+A battery or a genset wears by its use in each year, and has one life, from the mean of those rates. A battery fades
+over the life that a run with no line loss gives it, which is a few percent longer where its cycles are the limit.
+"""
 
 from collections.abc import Callable
 from dataclasses import dataclass, fields, replace

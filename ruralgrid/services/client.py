@@ -1,4 +1,9 @@
-"""HTTP, one call at a time, with limits on time, size and retries."""
+"""HTTP, one call at a time, with limits on time, size and retries.
+
+A failure that may pass is tried again after a wait that doubles, or after the server's `Retry-After`. Any other refusal
+is reported at once. Certificates are checked against the roots that `requests` brings, not the system's, so that a new
+Python on macOS needs no set-up.
+"""
 
 import json
 import re

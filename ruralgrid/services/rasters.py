@@ -1,4 +1,9 @@
-"""Terrain from Copernicus and land cover from WorldCover, each as one GeoTIFF around the site."""
+"""Terrain from Copernicus and land cover from WorldCover, each as one GeoTIFF around the site.
+
+A tile that GLO-30 withholds comes from GLO-90. One that both lack (HTTP 404) is sea at 0 m, and one that WorldCover
+lacks is open water. No other failure is taken for sea, and nor is the site's own tile. The layout of the Copernicus
+buckets is known only from other clients.
+"""
 
 import math
 from collections.abc import Callable
