@@ -16,8 +16,8 @@ HEAD = """# Settings
 
 A project file is TOML. A plan needs only `site.dwellings`; `--set section.key=value` overrides any key. A path in the
 file is relative to the file, and a path in `--set` to the working directory. A `_share` is from 0 to 1. Default prices
-are US dollars, which `economics.exchange_rate` converts: see [currency](currency.md). A "planning assumption" has no
-published source: replace it with a local quotation before buying.
+are US dollars, which `economics.exchange_rate` converts: see [currency](finance.md#currency). A "planning
+assumption" has no published source: replace it with a local quotation before buying.
 """
 
 
