@@ -46,9 +46,9 @@ class FedTree:
 
     def basis(self, hours: pd.DataFrame, year: int = 1) -> DesignBasis:
         """What the wiring must carry through `hours`, a dispatch."""
-        feeds = feeds_kw(self.sources, hours, year)
         remote = self.compound_of == np.arange(1, len(self.gantries))[:, None]
-        basis = DesignBasis.of(self.layout, self.site.xy, self.demand, self.settings, remote @ feeds)
+        feeds = remote.astype(float) @ feeds_kw(self.sources, hours, year) if len(remote) else None
+        basis = DesignBasis.of(self.layout, self.site.xy, self.demand, self.settings, feeds)
         return replace(basis, fault_level=self.fault_level)
 
     @cached_property

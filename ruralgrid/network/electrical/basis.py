@@ -50,6 +50,7 @@ class DesignBasis:
     may_break_limits: bool = False  # true for a user's design, which is priced whatever it breaks
     fault_level: FaultLevel = UNLIMITED
     supply: ZoneSupply = field(default_factory=ZoneSupply)
+    _services: dict[bytes, "Services"] = field(default_factory=dict, init=False, repr=False, compare=False)
 
     @classmethod
     def of(
@@ -93,10 +94,16 @@ class DesignBasis:
         """The phases of a two-core line, and of a full one."""
         return 1, self.rules.most_phases
 
-    @cached_property
+    @property
     def services(self) -> dict[int, "Services"]:
         """By the grid's phases."""
-        return {phases: services(self, self.loads.three_phase & (phases > 1)) for phases in self.modes}
+        return {phases: self.services_for(self.loads.three_phase & (phases > 1)) for phases in self.modes}
+
+    def services_for(self, three_phase: Flags) -> "Services":
+        """Where just these members take three phases."""
+        if (key := three_phase.tobytes()) not in self._services:
+            self._services[key] = _chosen_services(self, three_phase)
+        return self._services[key]
 
     def unphased(self, feeder: Feeder) -> tuple[DownstreamLoad, Floats]:
         """What each span carries, with single-phase loads all on A; and the sums of their kW and of its square."""
@@ -156,8 +163,8 @@ def as_given(offers: Offers, spans: np.ndarray, bundles: Bundles) -> Offers:
     possible = possible[:, :, full.astype(int)]
     asked = (possible | (bundles.phases == 1)) & (spans["phases"][:, None, None] == bundles.phases)
     possible = np.where(asked.any(axis=2, keepdims=True), asked, possible)
-    named = spans["conductor"][:, None, None]
-    allowed = possible & np.where(named == "", offers.allowed, named == bundles.label)
+    is_blank = spans["conductor"][:, None, None] == ""
+    allowed = possible & np.where(is_blank, offers.allowed, bundles.named(spans["conductor"])[:, None])
     allowed |= possible & ~allowed.any(axis=2, keepdims=True)
     return replace(offers, allowed=allowed)
 
@@ -177,7 +184,7 @@ class Services:
     loading: Floats  # of its ampacity
 
 
-def services(basis: DesignBasis, three_phase: Flags) -> Services:
+def _chosen_services(basis: DesignBasis, three_phase: Flags) -> Services:
     """The cheapest drop that carries each member's own peak, or the one that is given."""
     loads = basis.loads
     rules = basis.rules
@@ -188,8 +195,7 @@ def services(basis: DesignBasis, three_phase: Flags) -> Services:
     amps = 1000 * loads.peak_kw[:, None] / (phases * loads.volts * loads.power_factor * (1 - rules.max_voltage_drop))
     loading = amps / bundles.ampacity_a
     fault = np.where(loading > 1, 1e3 * loading, np.maximum(drop - SERVICE_SHARE * basis.drop_limit, 0))
-    named = basis.given.drops["conductor"][:, None]
-    offered = (bundles.phases == phases) & ((named == "") | (named == bundles.label))
+    offered = (bundles.phases == phases) & bundles.named(basis.given.drops["conductor"])
     pick = np.where(offered, fault, np.inf).argmin(axis=1)
     rows = np.arange(len(pick))
     return Services(bundles[pick], drop[rows, pick], loading[rows, pick])

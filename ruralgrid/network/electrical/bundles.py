@@ -9,7 +9,7 @@ import numpy as np
 
 from ruralgrid.project.cables import DROP_WIRE, Cable, bundle_label, hot_ohm_km
 from ruralgrid.project.sections.network import NetworkSettings
-from ruralgrid.runtime.arrays import Floats, Ints
+from ruralgrid.runtime.arrays import Flags, Floats, Ints
 
 BALANCED = 3
 """A load is on phase 0, 1 or 2, or else on this: all the grid's phases alike."""
@@ -39,6 +39,13 @@ class Bundles:
 
     def __getitem__(self, rows: Any) -> "Bundles":
         return Bundles(*(getattr(self, item.name)[rows] for item in fields(self)))
+
+    def named(self, labels: np.ndarray) -> Flags:
+        """A row for each of `labels`: the choices that have it, or all of them where it is blank."""
+        row_of: dict[str, int] = {}
+        rows = [row_of.setdefault(label, len(row_of)) for label in labels.tolist()]
+        distinct = np.array(list(row_of), str)[:, None]
+        return ((distinct == "") | (distinct == self.label))[rows]
 
     @property
     def loop_ohm_km(self) -> Floats:

@@ -5,6 +5,7 @@ one. For n like dwellings that is Rusck's n p (c + (1 - c) / √n), where c is t
 """
 
 from dataclasses import dataclass, replace
+from functools import cached_property
 
 import numpy as np
 
@@ -52,7 +53,8 @@ class Loads:
         unfed[len(used) :] = np.minimum(unfed[len(used) :], 0)
         cases = np.hstack([series[:, hours], unfed])
         case_hour = np.array(hours + [-1] * len(peaks))
-        distinct = np.sort(np.unique(cases, axis=1, return_index=True)[1])
+        columns = cases.T.tolist()
+        distinct = [case for case, column in enumerate(columns) if columns.index(column) == case]
         usual_kw = daily_kwh * shapes.max(axis=1)[shape_of]
         peak_kw = np.maximum(demand.peak_kw[members], usual_kw)
         volts = settings.network.voltage_v
@@ -63,13 +65,13 @@ class Loads:
             cases[:, distinct], case_hour[distinct], np.einsum("ah,bh->ab", series, series), volts, power_factor,
         )  # fmt: skip
 
-    @property
+    @cached_property
     def activity(self) -> Floats:
         """Each shape in each case, of its peak. A dwelling's load varies less when it is low."""
         shapes = slice(self.shape_count)
         return self.cases[shapes] / np.maximum(self.series[shapes].max(axis=1, keepdims=True), 1e-12)
 
-    @property
+    @cached_property
     def kva_per_kw(self) -> complex:
         return complex(1, np.tan(np.arccos(self.power_factor)))
 
@@ -145,7 +147,7 @@ class Duty:
 
 
 def duty(downstream: DownstreamLoad, loads: Loads, bundles: Bundles, phases: int) -> Duty:
-    """`phases` is how many the burden is spread over."""
+    """`phases` is how many the load is spread over."""
     count = len(downstream.fed)
     cases = loads.cases.shape[1]
     kw = np.einsum("nps,sh->hnp", downstream.daily_kwh, loads.cases[: loads.shape_count])

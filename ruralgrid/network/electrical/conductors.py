@@ -6,6 +6,7 @@ same tables give the cost from every root at once. A table may be in two modes: 
 """
 
 from dataclasses import dataclass
+from functools import cached_property
 from itertools import chain
 
 import numpy as np
@@ -31,7 +32,7 @@ class Offers:
     mode: Ints  # for each bundle, that of the table beyond it
     worth: tuple[float, float]  # the yearly cost of a unit of capital and of a kWh lost
 
-    @property
+    @cached_property
     def arrays(self) -> tuple[Floats, Flags, Ints, Floats]:
         values = np.stack([self.uses, self.capital, self.loss_kwh], axis=2)
         return values, np.ascontiguousarray(self.allowed), self.mode.astype(np.int64), np.array(self.worth)

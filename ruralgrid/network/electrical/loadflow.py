@@ -14,6 +14,7 @@ import numpy as np
 from ruralgrid.network.electrical.bundles import phase_angles
 from ruralgrid.network.radial import Radial
 from ruralgrid.runtime.arrays import Flags, Floats, Ints
+from ruralgrid.runtime.compiled import kernel
 
 MOST_SWEEPS = 60
 TOLERANCE = 1e-7
@@ -52,21 +53,61 @@ def load_flow(parent: Ints, z_ohm: np.ndarray, neutral_ohm: np.ndarray, load_kva
     `load_kva` has the axes node, hour and phase (one, the two legs of split phase, or three).
     """
     tree = Radial.of(parent)
-    phases = load_kva.shape[2]
-    z, neutral = (np.where(tree.parent >= 0, ohm, 0)[:, None, None] for ohm in (z_ohm, neutral_ohm))
-    nominal = volts * phase_angles(phases)
-    voltage = np.broadcast_to(nominal, load_kva.shape)
-    drawn = 1000 * load_kva
+    z, neutral = (np.where(tree.parent >= 0, ohm, 0).astype(complex) for ohm in (z_ohm, neutral_ohm))
+    nominal = volts * phase_angles(load_kva.shape[2])
+    drawn_va = np.ascontiguousarray(1000 * load_kva, complex)
+    voltage = np.tile(nominal, (*drawn_va.shape[:2], 1))
+    current = np.empty_like(voltage)
+    converged = np.empty(drawn_va.shape[1], bool)
+    loss_w = np.empty(drawn_va.shape[1])
+    for _ in range(MOST_SWEEPS):
+        _sweep_backward(tree.parent, tree.order, drawn_va, voltage, current)
+        _sweep_forward(tree.parent, tree.order, z, neutral, current, TOLERANCE * volts, voltage, converged, loss_w)
+        if converged.all():
+            break
     with np.errstate(all="ignore"):
-        for _ in range(MOST_SWEEPS):
-            current = tree.beyond(np.conj(drawn / voltage))
-            back = np.einsum("nhp->nh", current)[:, :, None]
-            before = voltage
-            voltage = nominal - tree.along(z * current + neutral * back)
-            converged = abs((voltage - before).view(float)).max(axis=0).max(axis=1) < TOLERANCE * volts
-            if converged.all():
-                break
-        amps = abs(current)
-        loss_w = np.einsum("nhp->h", z.real * amps**2) + np.einsum("nhp->h", neutral.real * abs(back) ** 2)
         given = (nominal * np.conj(current[tree.parent < 0])).sum(axis=(0, 2))
-    return LoadFlow(abs(voltage) / volts, amps, loss_w / 1000, given / 1000, converged)
+        return LoadFlow(abs(voltage) / volts, abs(current), loss_w / 1000, given / 1000, converged)
+
+
+@kernel()
+def _sweep_backward(parent: Ints, order: Ints, drawn_va: np.ndarray, voltage: np.ndarray, current: np.ndarray) -> None:
+    """Fill in `current`."""
+    nodes, hours, phases = voltage.shape
+    for node in range(nodes):
+        for hour in range(hours):
+            for phase in range(phases):
+                own = voltage[node, hour, phase]
+                per_va = own * (1 / (own.real**2 + own.imag**2))
+                current[node, hour, phase] = drawn_va[node, hour, phase].conjugate() * per_va
+    for step in range(len(order) - 1, -1, -1):
+        node = order[step]
+        for hour in range(hours):
+            for phase in range(phases):
+                current[parent[node], hour, phase] += current[node, hour, phase]
+
+
+@kernel()
+def _sweep_forward(
+    parent: Ints, order: Ints, z: np.ndarray, neutral: np.ndarray, current: np.ndarray, tolerance_v: float,
+    voltage: np.ndarray, converged: Flags, loss_w: Floats,
+) -> None:  # fmt: skip
+    """Update `voltage`, and fill in for each hour whether it has settled, and its loss."""
+    _, hours, phases = voltage.shape
+    for hour in range(hours):
+        converged[hour] = True
+        loss_w[hour] = 0.0
+    for node in order:
+        for hour in range(hours):
+            back = 0j
+            for phase in range(phases):
+                back += current[node, hour, phase]
+            loss_w[hour] += neutral[node].real * (back.real**2 + back.imag**2)
+            for phase in range(phases):
+                amps = current[node, hour, phase]
+                loss_w[hour] += z[node].real * (amps.real**2 + amps.imag**2)
+                found = voltage[parent[node], hour, phase] - z[node] * amps - neutral[node] * back
+                change = found - voltage[node, hour, phase]
+                voltage[node, hour, phase] = found
+                if not (abs(change.real) < tolerance_v and abs(change.imag) < tolerance_v):
+                    converged[hour] = False

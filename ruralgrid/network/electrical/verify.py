@@ -45,7 +45,7 @@ class Circuit:
     def solve(self, cases: Floats) -> LoadFlow:
         """The load flow of some columns of the series."""
         km = self.length_m / 1000
-        drawn = np.einsum("npu,uh->nhp", self.kva, cases, order="C")
+        drawn = (self.kva.reshape(-1, len(cases)) @ cases).reshape(len(km), self.phases, -1).transpose(0, 2, 1)
         ohms = self.bundles.z_ohm_km * km, self.bundles.neutral_ohm_km * km
         return load_flow(self.tree.parent, *ohms, drawn, self.loads.volts)
 
@@ -65,7 +65,7 @@ class Circuit:
         heaviest, give the correction for the true voltage, which is close to linear in the load and the feeds.
         """
         loads = self.loads
-        series = self.loads.series
+        series = loads.series
         form = np.zeros((len(series), len(series)))
         ohms = self.bundles.z_ohm_km.real, self.bundles.neutral_ohm_km.real
         for kva, ohm_km in zip(self.carried_kva(), ohms):

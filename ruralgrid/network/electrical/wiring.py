@@ -8,7 +8,7 @@ from functools import cached_property
 import numpy as np
 
 from ruralgrid.finance.costs import BillLine
-from ruralgrid.network.electrical.basis import DesignBasis, Services, as_given, carrying, services, stretched
+from ruralgrid.network.electrical.basis import DesignBasis, Services, as_given, carrying, stretched
 from ruralgrid.network.electrical.bundles import BALANCED, Bundles
 from ruralgrid.network.electrical.coincidence import DownstreamLoad, Duty, duty
 from ruralgrid.network.electrical.conductors import ConductorTables, Offers
@@ -175,7 +175,8 @@ class Phased:
         offers = Offers(found.drop, capital, found.loss_kwh, allowed[:, None], 0 * bundles.phases, basis.worth)
         offers = stretched(as_given(offers, feeder.spans, bundles), feeder.length_m)
         phase = np.concatenate([span, member])
-        return cls(basis, feeder, phases, phase, found, np.array(rating), offers, services(basis, member == BALANCED))
+        services = basis.services_for(member == BALANCED)
+        return cls(basis, feeder, phases, phase, found, np.array(rating), offers, services)
 
     def promise(self) -> tuple[float, float]:
         """To rank by: how far the heaviest conductors are from holding the drop, and then the yearly cost."""
