@@ -55,17 +55,17 @@ def main(arguments: list[str] | None = None) -> None:
         return _run(arguments)
     # The process is ours: spare it the collector's sweeps of the libraries, and taking them apart at the end.
     gc.set_threshold(1_000_000, 20, 20)
-    succeeded: list[bool] = []
-    atexit.register(_leave_at_once, succeeded)  # first in, so it runs after every library's own
+    exit_codes: list[object] = []
+    atexit.register(_leave_at_once_after_success, exit_codes)  # first in, so it runs after every library's own
     try:
         _run(None)
     except SystemExit as stop:
-        succeeded += [True] * (not stop.code)
+        exit_codes.append(stop.code)
         raise
 
 
-def _leave_at_once(succeeded: list[bool]) -> None:
-    if succeeded:
+def _leave_at_once_after_success(exit_codes: list[object]) -> None:
+    if exit_codes and not exit_codes[0]:
         with suppress(OSError):  # a closed pipe is reported by the usual way out
             sys.stdout.flush()
             sys.stderr.flush()

@@ -46,11 +46,8 @@ def project_of(
 
     if (path is None) == (example is None):
         raise InputError("Give one input: a project file, a file of dwellings, or --example NAME.")
-    if (
-        path
-        and (path.name == "plan.json" or (path / "plan.json").is_file())
-        and (stored_first or not (path / "project.toml").exists())
-    ):
+    is_plan = path and (path.name == "plan.json" or (path / "plan.json").is_file())
+    if path and is_plan and (stored_first or not (path / "project.toml").exists()):
         from ruralgrid.readers.design.stored import plan_folder, plan_project
 
         if folder := plan_folder(path):
@@ -66,8 +63,8 @@ def out_folder(out: Path | None, project: "Project | None", command: str = "") -
     """Where results go, checked now so that no long run ends with nowhere to write."""
     from ruralgrid.outputs.folder import refuse_other_results
 
-    name = re.match(r"[^,(]*", project.settings.name.lower() if project else "")
-    slug = "-".join([*re.findall(r"\w+", name[0] if name else ""), command]).strip("-")[:60]
+    short_name = re.split(r"[,(]", project.settings.name.lower())[0] if project else ""
+    slug = "-".join([*re.findall(r"\w+", short_name), command]).strip("-")[:60]
     folder = out or Path("maps") / (slug or "plan")
     nearest = next(path for path in (folder.absolute(), *folder.absolute().parents) if os.path.lexists(path))
     if not nearest.is_dir() or not os.access(nearest, os.W_OK):

@@ -1,6 +1,6 @@
 """A plan's money, year by year: what it costs, what tariff covers that, and what an operator would earn.
 
-These are the payments behind `economics.annual_factor`, so their present value is the net present cost.
+These are the payments behind `costs.annual_factor`, so their present value is the net present cost.
 """
 
 from collections.abc import Iterable, Iterator, Mapping
@@ -25,7 +25,7 @@ OTHER_COSTS = ("standalone", "emissions")
 GENERAL = ""
 """In place of a kind of customer: all who pay `report.tariff`."""
 
-FAR_TARIFF = 1e6
+MAX_TARIFF_MULTIPLE = 1e6
 """A tariff is looked for up to this many times the costs of a kWh."""
 
 
@@ -85,22 +85,22 @@ def finance(
     rate = terms.discount_rate
     paid = payments(items, terms)
     years = yearly_costs(paid, terms)
-    own = paid[paid["column"].isin(GRID_COSTS)]
+    operators_payments = paid[paid["column"].isin(GRID_COSTS)]
     if not yearly_kwh.any():
-        return Finance(years, own, sold_kwh)
+        return Finance(years, operators_payments, sold_kwh)
 
-    time = own["time"].to_numpy()
-    amount = own["amount"].to_numpy()
-    present = float((amount * (1 + rate) ** -time).sum())
+    time = operators_payments["time"].to_numpy()
+    amount = operators_payments["amount"].to_numpy()
+    present_cost = float((amount * (1 + rate) ** -time).sum())
     capital, replaced, running, salvage = (years[name].to_numpy() for name in GRID_COSTS)
     outlays = Outlays(capital + replaced, running, -salvage)
     grant = float(offer.grant_share * capital[0] + offer.connection_grant * connections)
     paying_kwh = present_value(yearly_kwh, rate) * funding.collection_share
-    wanted = (1 + rate) * (1 + funding.inflation) - 1 if funding.target_return is None else funding.target_return
+    target_return = (1 + rate) * (1 + funding.inflation) - 1 if funding.target_return is None else funding.target_return
     tariff_for_return = least_for_return(
         lambda tariff: accounts(outlays, tariff * yearly_kwh, grant, funding)["equity"],
-        wanted,
-        FAR_TARIFF * np.abs(amount).sum() / paying_kwh,
+        target_return,
+        MAX_TARIFF_MULTIPLE * np.abs(amount).sum() / paying_kwh,
     )
     general = (tariff_for_return or 0.0) if offer.tariff is None else offer.tariff
     tariffs = {GENERAL: general, **{kind: price for kind, (price, _) in own_tariffs.items()}}
@@ -108,19 +108,19 @@ def finance(
     revenue = billed * funding.collection_share
     books = accounts(outlays, billed, grant, funding)
     shown = {
-        **_nominal(books, wanted, funding),
-        "npv": grant + present_value(revenue, rate) - present,
-        "break_even_tariff": present / paying_kwh,
+        **_nominal(books, target_return, funding),
+        "npv": grant + present_value(revenue, rate) - present_cost,
+        "break_even_tariff": present_cost / paying_kwh,
     }
     found = Finance(
         years,
-        own,
+        operators_payments,
         sold_kwh,
-        break_even_tariff=present / paying_kwh,
+        break_even_tariff=present_cost / paying_kwh,
         grant=grant,
-        tariff_after_grant=max(present - grant, 0) / paying_kwh,
+        tariff_after_grant=max(present_cost - grant, 0) / paying_kwh,
         loan=float(books["borrowed"][0]),
-        target_return=wanted,
+        target_return=target_return,
         tariff_for_return=tariff_for_return,
         tariffs=tariffs,
         accounts=pd.DataFrame({**books, "billed": billed}),
@@ -142,18 +142,18 @@ def finance(
         equity_irr=shown["equity_irr"],
         min_dscr=shown["min_dscr"],
         grant_for_tariff=least_for_return(
-            lambda grant: accounts(outlays, billed, grant, funding)["equity"], wanted, float(capital[0])
+            lambda grant: accounts(outlays, billed, grant, funding)["equity"], target_return, float(capital[0])
         ),
     )
 
 
-def _nominal(books: Accounts, wanted: float, funding: FinanceSettings) -> dict[str, float | None]:
+def _nominal(books: Accounts, target_return: float, funding: FinanceSettings) -> dict[str, float | None]:
     year = books["year"].astype(float)
     first_repaid = funding.grace_years + 1
     return {
-        "project_irr": internal_rate(year, books["project"], wanted),
-        "equity_irr": internal_rate(year, books["equity"], wanted),
-        "equity_npv": present_value(books["equity"], wanted),
+        "project_irr": internal_rate(year, books["project"], target_return),
+        "equity_irr": internal_rate(year, books["equity"], target_return),
+        "equity_npv": present_value(books["equity"], target_return),
         "min_dscr": float(np.nanmin(books["dscr"])) if books["borrowed"][0] else None,
         "loan_payment": float(books["interest"][first_repaid] + books["repayment"][first_repaid]),
     }
@@ -172,10 +172,10 @@ def payments(items: Iterable[CostItem], terms: EconomicsSettings) -> pd.DataFram
 
 
 def _payments_of(item: CostItem, terms: EconomicsSettings) -> Iterator[tuple[str, float, float]]:
-    own = item.in_service(terms)
+    in_service = item.in_service(terms)
     bought = item.year - 1
-    life = item.life_years or own.project_years
-    renewals = int(replacements(life, own))
+    life = item.life_years or in_service.project_years
+    renewals = int(replacements(life, in_service))
     if not item.owned:
         yield "capital", bought, item.capital
     for count in range(1, renewals + 1):
@@ -184,8 +184,8 @@ def _payments_of(item: CostItem, terms: EconomicsSettings) -> Iterator[tuple[str
         for year in range(item.year, (item.last_year or terms.project_years) + 1):
             yield "running", year, item.annual_running
     if renewals or not item.owned:
-        price = item.capital * float(salvage_price(life, own, item.replacement_share))
-        yield "salvage", terms.project_years, -price * float(salvage_share(life, own))
+        price = item.capital * float(salvage_price(life, in_service, item.replacement_share))
+        yield "salvage", terms.project_years, -price * float(salvage_share(life, in_service))
 
 
 def yearly_costs(paid: pd.DataFrame, terms: EconomicsSettings) -> pd.DataFrame:
@@ -196,8 +196,8 @@ def yearly_costs(paid: pd.DataFrame, terms: EconomicsSettings) -> pd.DataFrame:
         return np.bincount(year, amounts, terms.project_years + 1).astype(float)
 
     columns = {name: by_year(amount * (column == name)) for name in GRID_COSTS + OTHER_COSTS}
-    present = by_year(amount * (1 + terms.discount_rate) ** -time)
-    totals = {"cost": by_year(amount), "present_cost": present}
+    present_cost = by_year(amount * (1 + terms.discount_rate) ** -time)
+    totals = {"cost": by_year(amount), "present_cost": present_cost}
     return pd.DataFrame({"year": range(terms.project_years + 1), **columns, **totals})
 
 

@@ -13,7 +13,7 @@ from numpy.typing import ArrayLike
 from ruralgrid.project.sections.economics import EconomicsSettings
 
 # A life that divides the project's length must not buy one more item through rounding.
-_SLACK = 1e-9
+_ROUNDING_TOLERANCE = 1e-9
 
 DUTY_FREE = ("compounds", "installation", "contingency", "development")
 """The capital that is not imported equipment."""
@@ -26,7 +26,8 @@ def recovery_factor(rate: float, years: ArrayLike) -> Any:
 
 
 def replacements(life_years: ArrayLike, terms: EconomicsSettings) -> Any:
-    return np.ceil(terms.project_years / np.asarray(life_years, float) - _SLACK) - 1
+    """How many times an item is bought again within the project."""
+    return np.ceil(terms.project_years / np.asarray(life_years, float) - _ROUNDING_TOLERANCE) - 1
 
 
 def salvage_share(life_years: ArrayLike, terms: EconomicsSettings) -> Any:
@@ -49,11 +50,11 @@ def annual_factor(life_years: ArrayLike, terms: EconomicsSettings, replacement_s
     life = np.asarray(life_years, float)
     rate = terms.discount_rate
     count = replacements(life, terms)
-    each = (1 + rate) ** -life
-    later = each * (1 - each**count) / (1 - each) if rate else count
+    discount_per_life = (1 + rate) ** -life
+    later_purchases = discount_per_life * (1 - discount_per_life**count) / (1 - discount_per_life) if rate else count
     worth = salvage_price(life, terms, replacement_share) * salvage_share(life, terms)
     left = worth * (1 + rate) ** -terms.project_years
-    return (1 + replacement_share * later - left) * recovery_factor(rate, terms.project_years)
+    return (1 + replacement_share * later_purchases - left) * recovery_factor(rate, terms.project_years)
 
 
 def overhead_share(terms: EconomicsSettings) -> float:
@@ -126,12 +127,11 @@ class CostItem:
         return terms.model_copy(update={"project_years": terms.project_years - self.year + 1})
 
     def annual_capital(self, terms: EconomicsSettings) -> Any:
-        own = self.in_service(terms)
-        factor = annual_factor(
-            own.project_years if self.life_years is None else self.life_years, own, self.replacement_share
-        )
+        remaining_terms = self.in_service(terms)
+        life_years = remaining_terms.project_years if self.life_years is None else self.life_years
+        factor = annual_factor(life_years, remaining_terms, self.replacement_share)
         if self.owned:  # and one that is never replaced earns no salvage
-            factor = np.maximum(factor - recovery_factor(terms.discount_rate, own.project_years), 0)
+            factor = np.maximum(factor - recovery_factor(terms.discount_rate, remaining_terms.project_years), 0)
         return self.capital * factor * levelising_share(self.year, terms.project_years, terms)
 
     def levelised_running(self, terms: EconomicsSettings) -> Any:
@@ -151,11 +151,8 @@ def levelising_share(first_year: int, last_year: int, terms: EconomicsSettings) 
 
 def levelised(yearly: ArrayLike, terms: EconomicsSettings) -> float:
     """The steady yearly amount with the same present value as one for each year of the project."""
-    return float(
-        np.average(
-            np.asarray(yearly, float), weights=(1 + terms.discount_rate) ** -np.arange(1.0, terms.project_years + 1)
-        )
-    )
+    discount = (1 + terms.discount_rate) ** -np.arange(1.0, terms.project_years + 1)
+    return float(np.average(np.asarray(yearly, float), weights=discount))
 
 
 def annual_cost(items: Iterable[CostItem], terms: EconomicsSettings) -> Any:

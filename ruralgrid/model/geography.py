@@ -34,10 +34,11 @@ def bounds_around(longitude: ArrayLike, latitude: ArrayLike, reach_m: float = 0.
 
 def distance_m(one: ArrayLike, other: ArrayLike) -> Floats:
     """Great-circle distances between rows of longitude and latitude, good to 0.6%."""
-    a, b = np.radians(np.asarray(one, float)), np.radians(np.asarray(other, float))
-    half = np.sin((a - b) / 2) ** 2
-    chord = half[..., 1] + np.cos(a[..., 1]) * np.cos(b[..., 1]) * half[..., 0]
-    return 2 * EARTH_M * np.arcsin(np.sqrt(chord.clip(0, 1)))
+    start = np.radians(np.asarray(one, float))
+    end = np.radians(np.asarray(other, float))
+    along_axes = np.sin((start - end) / 2) ** 2
+    haversine = along_axes[..., 1] + np.cos(start[..., 1]) * np.cos(end[..., 1]) * along_axes[..., 0]
+    return 2 * EARTH_M * np.arcsin(np.sqrt(haversine.clip(0, 1)))
 
 
 def extent_m(longitude: ArrayLike, latitude: ArrayLike) -> Floats:
@@ -108,7 +109,8 @@ class Lattice:
 
     @classmethod
     def covering(cls, xy: Floats, margin_m: float, cell_m: float) -> "Lattice":
-        low, high = np.floor((xy.min(0) - margin_m) / cell_m), np.ceil((xy.max(0) + margin_m) / cell_m)
+        low = np.floor((xy.min(0) - margin_m) / cell_m)
+        high = np.ceil((xy.max(0) + margin_m) / cell_m)
         columns, rows = np.maximum(high - low, 1).astype(int)
         return cls(float(low[0] * cell_m), float(high[1] * cell_m), cell_m, int(rows), int(columns))
 
@@ -144,7 +146,8 @@ class Lattice:
 
     def within(self, bounds: Bounds) -> Flags:
         """The cells whose centres lie in a box of the frame, in rows and columns."""
-        (x, y), (west, south, east, north) = self.axes, bounds
+        x, y = self.axes
+        west, south, east, north = bounds
         return ((y >= south) & (y <= north))[:, None] & ((x >= west) & (x <= east))
 
     def holds(self, xy: Floats) -> Flags:

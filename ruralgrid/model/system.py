@@ -47,6 +47,7 @@ class Bus:
 
 
 def upper_bus(point: Bus) -> Bus:
+    """The medium-voltage bus of a pole or a source that has both voltages."""
     return Bus(f"{point.id} (MV)", "mv", point.position, on=point.id)
 
 

@@ -71,5 +71,6 @@ def usual_price_m(rules: "NetworkSettings") -> float:
     """What a metre of line is likely to cost, before conductors are chosen, and without sag and slack."""
     if rules.line_price_m is not None:
         return rules.line_price_m
-    two, full = (min(cable.price(phases) for cable in rules.conductors) for phases in (1, rules.most_phases))
-    return two if rules.phases == 1 else (two + full) / 2
+    single_phase = min(cable.price(1) for cable in rules.conductors)
+    all_phases = min(cable.price(rules.most_phases) for cable in rules.conductors)
+    return single_phase if rules.phases == 1 else (single_phase + all_phases) / 2

@@ -21,31 +21,31 @@ def converted(section: AnySection, rate: float) -> AnySection:
         value = getattr(section, name)
         if isinstance(value, Section):
             values[name] = converted(value, rate)
-        elif name not in section.model_fields_set and _prices_in(field.default, is_money(field)):
-            values[name] = _times(field.default, rate)
+        elif name not in section.model_fields_set and _holds_a_price(field.default, is_money(field)):
+            values[name] = _at_rate(field.default, rate)
     copy = section.model_copy()
     vars(copy).update(values)
     return copy
 
 
-def _times(default: Any, rate: float) -> Any:
+def _at_rate(default: Any, rate: float) -> Any:
     """A price, a list of prices, or a catalogue."""
     if isinstance(default, tuple):
-        return tuple(_times(item, rate) for item in default)
+        return tuple(_at_rate(item, rate) for item in default)
     if isinstance(default, Section):
         priced = [name for name, field in type(default).model_fields.items() if is_money(field)]
-        return default.model_copy(update={name: _times(getattr(default, name), rate) for name in priced})
+        return default.model_copy(update={name: _at_rate(getattr(default, name), rate) for name in priced})
     return default and float(f"{default * rate:.12g}")  # 32.04, not 32.040000000000006
 
 
-def _prices_in(value: Any, marked: bool) -> bool:
+def _holds_a_price(value: Any, is_price: bool) -> bool:
     """Whether a setting's value holds an amount of money other than 0, which is the same in every currency."""
     if isinstance(value, tuple):
-        return any(_prices_in(item, marked) for item in value)
+        return any(_holds_a_price(item, is_price) for item in value)
     if isinstance(value, Section):
         fields = type(value).model_fields
-        return any(_prices_in(getattr(value, name), is_money(field)) for name, field in fields.items())
-    return marked and bool(value)
+        return any(_holds_a_price(getattr(value, name), is_money(field)) for name, field in fields.items())
+    return is_price and bool(value)
 
 
 def default_prices(section: Section, prefix: str = "") -> Iterator[str]:
@@ -54,7 +54,7 @@ def default_prices(section: Section, prefix: str = "") -> Iterator[str]:
         value = getattr(section, name)
         if isinstance(value, Section):
             yield from default_prices(value, f"{prefix}{name}.")
-        elif name not in section.model_fields_set and _prices_in(value, is_money(field)):
+        elif name not in section.model_fields_set and _holds_a_price(value, is_money(field)):
             yield prefix + name
 
 

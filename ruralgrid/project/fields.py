@@ -55,7 +55,7 @@ def section(kind: type[Section], meaning: str) -> Any:
     return Field(default_factory=kind, description=meaning)
 
 
-def _located(path: Path, info: ValidationInfo) -> Path:
+def _made_absolute(path: Path, info: ValidationInfo) -> Path:
     folder = (info.context or {}).get("folder")
     return path if folder is None else folder / path.expanduser()
 
@@ -72,9 +72,9 @@ def _one_or_several(value: Any) -> Any:
 
 
 def _as_names(value: Any) -> Any:
-    """A station's or a meter's number may be written without quotes."""
+    """The number of a station, a meter or a bus may be written without quotes."""
     names = value if isinstance(value, list | tuple) else [value]
-    return [str(name) if type(name) is int else name for name in names]
+    return [str(name) if type(name) in (int, float) else name for name in names]
 
 
 def _on_earth(place: tuple[float, float]) -> tuple[float, float]:
@@ -83,7 +83,7 @@ def _on_earth(place: tuple[float, float]) -> tuple[float, float]:
     return place
 
 
-File = Annotated[Path, AfterValidator(_located)]
+File = Annotated[Path, AfterValidator(_made_absolute)]
 """A path, made absolute against the project file's folder (or the working directory, for an override)."""
 
 Files = Annotated[tuple[File, ...], BeforeValidator(_as_list)]
@@ -93,7 +93,7 @@ Tiles = FileOrFiles
 
 Heading = Annotated[str, BeforeValidator(lambda name: str(name) if type(name) is int else name)]
 Names = Annotated[tuple[str, ...], BeforeValidator(_as_names)]
-"""Headings or labels in a file: one, or a list."""
+"""Headings, labels or ids in a file: one, or a list."""
 
 DateOrder = Literal["day-first", "month-first"]
 StampPlace = Literal["start", "end"]

@@ -26,7 +26,7 @@ INPUTS = "inputs"
 SIDECARS = (".shx", ".dbf", ".prj", ".cpg", ".aux.xml", ".tfw", ".wld", ".hdr", ".msk")
 MAX_PROJECT_BYTES = 1_000_000
 MAX_DEPTH = 20  # of tables and lists, far more than any setting needs
-SHAPES_WANTED = {
+TYPE_ERROR_WORDS = {
     "path_type": "should be the name of one file, in quotes",
     "string_type": "should be text, in quotes",
     "tuple_type": "should be a list, in square brackets",
@@ -50,7 +50,7 @@ class Project(Generic[Schema]):
 
     def changed(self, overrides: Overrides) -> "Project[Schema]":
         """This project with some keys set anew. A value of `None` puts a key back to its default."""
-        return self._from(_overridden(self.settings.model_dump(exclude_unset=True), overrides))
+        return self._with_settings(_overridden(self.settings.model_dump(exclude_unset=True), overrides))
 
     def record(self, sections: Iterable[str] = PlanSettings.model_fields) -> dict[str, Any]:
         """The settings of `sections` as JSON values, defaults filled in, with no path of this computer."""
@@ -70,18 +70,20 @@ class Project(Generic[Schema]):
         return names
 
     def with_files(self, moved: Mapping[Path, Path]) -> "Project[Schema]":
-        return self._from(_with_paths(self.settings.model_dump(exclude_unset=True), lambda path: str(moved[path])))
+        return self._with_settings(
+            _with_paths(self.settings.model_dump(exclude_unset=True), lambda path: str(moved[path]))
+        )
 
     def with_defaults_unset(self) -> "Project[Schema]":
         """The same settings, where a key counts as given only if it differs from its default."""
         with suppress(InputError):
-            plain = self._from(self.settings.model_dump(exclude_unset=True, exclude_defaults=True))
+            plain = self._with_settings(self.settings.model_dump(exclude_unset=True, exclude_defaults=True))
             if plain.record() == self.record():  # a price in another currency can equal its default in dollars
                 return plain
         return self
 
-    def _from(self, given: dict[str, Any]) -> "Project[Schema]":
-        return replace(self, settings=_checked(type(self.settings), given, Path.cwd(), "the override"))
+    def _with_settings(self, given: dict[str, Any]) -> "Project[Schema]":
+        return replace(self, settings=_validated(type(self.settings), given, Path.cwd(), "the override"))
 
 
 def with_sidecars(path: Path) -> list[Path]:
@@ -130,13 +132,13 @@ def project_from(
     # Overridden keys are left out at first, so that an override can mend a faulty file.
     own = _overridden(given, dict.fromkeys(changes))
     try:
-        located = _checked(schema, own, folder, origin).model_dump(exclude_unset=True)
+        located = _validated(schema, own, folder, origin).model_dump(exclude_unset=True)
     except InputError:
         if not changes:
             raise
-        mended = _checked(schema, _overridden(own, changes), folder, f"{origin} with its overrides")
+        mended = _validated(schema, _overridden(own, changes), folder, f"{origin} with its overrides")
         located = mended.model_dump(exclude_unset=True)
-    return Project(_checked(schema, _overridden(located, changes), Path.cwd(), "the override"), folder)
+    return Project(_validated(schema, _overridden(located, changes), Path.cwd(), "the override"), folder)
 
 
 def _read_toml(path: Path) -> dict[str, Any]:
@@ -215,22 +217,22 @@ def _overridden(given: dict[str, Any], overrides: Overrides) -> dict[str, Any]:
     return merged
 
 
-def _checked(schema: type[Schema], given: dict[str, Any], folder: Path, origin: str) -> Schema:
+def _validated(schema: type[Schema], given: dict[str, Any], folder: Path, origin: str) -> Schema:
     try:
         return schema.model_validate(given, context={"folder": folder})
     except ValidationError as error:
-        faults = dict.fromkeys(_explained(schema, fault) for fault in error.errors())
+        faults = dict.fromkeys(_error_text(schema, fault) for fault in error.errors())
         raise InputError(f"In {origin}: " + "\n  ".join(faults)) from error
 
 
-def _explained(schema: type[PlanSettings], fault: ErrorDetails) -> str:
+def _error_text(schema: type[PlanSettings], fault: ErrorDetails) -> str:
     key = ".".join(str(part) for part in fault["loc"])
     if fault["type"] == "extra_forbidden":
-        return f"{key} is not a setting. Did you mean {_nearest(schema, key)}?"
+        return f"{key} is not a setting. Did you mean {_nearest_key(schema, key)}?"
     if key == "format":
         return f"format = {fault['input']!r} is not one that this version reads. Use format = 1, or a newer ruralgrid."
     reason = fault["msg"].removeprefix("Value error, ").replace("Input should", "should")
-    reason = SHAPES_WANTED.get(fault["type"], reason)
+    reason = TYPE_ERROR_WORDS.get(fault["type"], reason)
     if isinstance(fault["input"], dict):
         return f"[{key}] {reason}." if key else f"{reason}."
     return f"{key} = {json.dumps(fault['input'], default=str, ensure_ascii=False)}: {reason}."
@@ -246,7 +248,7 @@ def known_keys(model: type[BaseModel], prefix: str = "") -> list[str]:
     return keys
 
 
-def _nearest(schema: type[PlanSettings], key: str) -> str:
+def _nearest_key(schema: type[PlanSettings], key: str) -> str:
     keys = known_keys(schema)
     key = key.lower()
     elsewhere = [known for known in keys if known.rpartition(".")[2] == key.rpartition(".")[2]]

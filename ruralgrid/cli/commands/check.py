@@ -24,9 +24,8 @@ def command(
         return
     terminal.say(f"{summary['name']}\n")
     parts = understood_lines(summary, project.settings.economics.currency)
-    terminal.table(
-        (), [("" if n else title, line) for title, lines in parts.items() for n, line in enumerate(lines)], 2
-    )
+    rows = [("" if n else title, line) for title, lines in parts.items() for n, line in enumerate(lines)]
+    terminal.table((), rows, left=2)
     for note in summary["notes"]:
         terminal.say(f"Note: {note}")
     terminal.close(summary["warnings"])

@@ -4,7 +4,7 @@ from typing import Annotated, Any
 import typer
 
 from ruralgrid.cli import terminal
-from ruralgrid.cli.commands.plan import show
+from ruralgrid.cli.commands.plan import OUTPUT_LIBRARIES, show
 from ruralgrid.cli.options import Example, Out, Seed, Sets, out_folder, project_of
 from ruralgrid.runtime.errors import InputError
 
@@ -35,7 +35,7 @@ def command(
         from ruralgrid.outputs.folder import was_edited
         from ruralgrid.runtime import compiled, messages
 
-        compiled.soon_needed.set(("folium", "xlsxwriter", "pyogrio", "PIL.Image"))
+        compiled.soon_needed.set(OUTPUT_LIBRARIES)
         if design is None and was_edited(source, "plan.gpkg"):
             messages.warn("edited_geopackage_not_read", path=str(source / "plan.gpkg"))
         result = evaluate(project, source)

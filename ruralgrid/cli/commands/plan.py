@@ -6,6 +6,7 @@ from ruralgrid.cli import terminal
 from ruralgrid.cli.options import Example, Input, Out, Scheduler, Seed, Sets, Sweep, Workers, out_folder, project_of
 from ruralgrid.runtime.errors import InputError
 
+OUTPUT_LIBRARIES = ("folium", "xlsxwriter", "pyogrio", "PIL.Image")
 Bound = Annotated[bool, typer.Option("--bound", help="Also find a lower bound on the cost of supply (slow).")]
 
 
@@ -33,7 +34,7 @@ def command(
         from ruralgrid.api.sweep import save_sweep, sweep_plans
         from ruralgrid.runtime import compiled, engine
 
-        compiled.soon_needed.set(("folium", "xlsxwriter", "pyogrio", "PIL.Image"))
+        compiled.soon_needed.set(OUTPUT_LIBRARIES)
         result = plan(project, bound=bound)
         with engine.cluster(scheduler, workers):
             rows = sweep_plans(swept) if swept else []

@@ -21,7 +21,7 @@ from ruralgrid.project.fields import (
 
 ESMAP = "ESMAP 2022"
 ESAN = "Esan et al. 2019"
-PAPER = "Rodriguez et al. 2022"
+RODRIGUEZ = "Rodriguez et al. 2022"
 
 
 def _price(default: float, source: str, unit: str = "a kW") -> Any:
@@ -141,7 +141,7 @@ class PvSettings(SourceSettings):
 
 class WindSettings(SourceSettings):
     price: float = _price(4000.0, f"{ASSUMED}: OnSSET's 1,400 is for large turbines")
-    upkeep_share: float = _upkeep(0.026, PAPER)
+    upkeep_share: float = _upkeep(0.026, RODRIGUEZ)
     life_years: float = _life(20.0, ASSUMED)
     step: float = _step(1.0, "Rating of one turbine.")
     hub_height_m: float = setting(18.0, "Hub height.", "m", ASSUMED, gt=0, le=200)
@@ -149,7 +149,7 @@ class WindSettings(SourceSettings):
     cut_in_m_s: float = setting(3.0, "Speed at which output starts.", "m/s", ASSUMED, ge=0)
     rated_m_s: float = setting(11.0, "Speed of full output.", "m/s", ASSUMED, gt=0)
     cut_out_m_s: float = setting(25.0, "Speed above which the turbine stops.", "m/s", ASSUMED, gt=0, le=100)
-    curve_exponent: float = setting(3.0, "Exponent of the power curve below rated speed.", "", PAPER, ge=1, le=4)
+    curve_exponent: float = setting(3.0, "Exponent of the power curve below rated speed.", "", RODRIGUEZ, ge=1, le=4)
     setback_m: float = setting(40.0, "Least distance from a building.", "m", ASSUMED, ge=0, le=2000)
 
     @model_validator(mode="after")
@@ -186,7 +186,7 @@ class HydroSettings(SourceSettings):
 
 class GensetSettings(SourceSettings):
     price: float = _price(500.0, "OnSSET")
-    upkeep_share: float = _upkeep(0.02, PAPER)
+    upkeep_share: float = _upkeep(0.02, RODRIGUEZ)
     life_years: float = _life(10.0, "OnSSET")
     step: float = _step(50.0, "Step between ratings above the largest of `sizes`.")
     sizes: tuple[float, ...] = setting(
@@ -195,8 +195,8 @@ class GensetSettings(SourceSettings):
     )  # fmt: skip
     life_hours: float = setting(15000.0, "Running life. The shorter of the two lives counts.", "h", ESAN, ge=500)
     upkeep_price_kwh: float = money(0.03, "Oil and servicing.", "a kWh made", ESMAP, ge=0)
-    min_load: float = setting(0.3, "Least output when running.", "share of rating", PAPER, ge=0, le=1)
-    max_load: float = setting(0.95, "Most output.", "share of rating", PAPER, gt=0, le=1)
+    min_load: float = setting(0.3, "Least output when running.", "share of rating", RODRIGUEZ, ge=0, le=1)
+    max_load: float = setting(0.95, "Most output.", "share of rating", RODRIGUEZ, gt=0, le=1)
     max_units: int = setting(1, "Most gensets in parallel. They are equal, and `size` is their sum.", ge=1, le=4)
     min_run_hours: int = setting(2, "Shortest run, once started.", "h", ASSUMED, ge=1, le=24)
     start_price: float = money(0.25, "Wear and warm-up of one genset's start.", "each", ASSUMED, ge=0)
@@ -232,7 +232,7 @@ class GensetSettings(SourceSettings):
 
 class BatterySettings(SourceSettings):
     price: float = _price(314.0, f"{ESMAP}, lithium-ion", "a kWh")
-    upkeep_share: float = _upkeep(0.012, PAPER)
+    upkeep_share: float = _upkeep(0.012, RODRIGUEZ)
     life_years: float = _life(10.0, ESAN)
     step: float = _step(2.4, "Capacity of one unit.", "kWh")
     life_cycles: float = setting(
