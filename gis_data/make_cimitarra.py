@@ -57,11 +57,8 @@ def main() -> None:
 
     # Two rainy seasons, as in the Middle Magdalena valley, with showers that fade over days.
     days = pd.date_range("2025-01-01", periods=365)
-    seasons = (
-        1
-        - 0.3 * np.cos(4 * np.pi * (np.arange(365) - 25) / 365)
-        - 0.12 * np.cos(2 * np.pi * (np.arange(365) - 25) / 365)
-    )
+    since_driest = np.arange(365) - 25
+    seasons = 1 - 0.3 * np.cos(4 * np.pi * since_driest / 365) - 0.12 * np.cos(2 * np.pi * since_driest / 365)
     showers = gaussian_filter(rng.normal(size=365), 2, mode="wrap")
     flow = 0.06 * seasons * np.exp(0.15 * showers / showers.std())
     write_table(FOLDER / "flow.csv", date=days, discharge_m3_s=flow.round(4))

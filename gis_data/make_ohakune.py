@@ -11,7 +11,7 @@ import pandas as pd
 
 from gis_data.writers import write_raster, write_table
 from ruralgrid.model.geography import Frame, Lattice
-from ruralgrid.readers.weather.noise import persistent
+from ruralgrid.readers.weather.noise import autocorrelated_noise
 
 FOLDER = Path(__file__).parent / "ohakune"
 FRAME = Frame(175.3985, -39.418)
@@ -24,10 +24,10 @@ def winter(day: np.ndarray) -> np.ndarray:
 
 
 def main() -> None:
-    rng, day = np.random.default_rng(2019), np.arange(8760) / 24
-    points = FRAME.to_degrees(
-        np.stack(np.meshgrid(np.arange(-3, 3), np.arange(-2, 2)), -1).reshape(-1, 2) * 40.0
-    ).round(7)
+    rng = np.random.default_rng(2019)
+    day = np.arange(8760) / 24
+    xy = np.stack(np.meshgrid(np.arange(-3, 3), np.arange(-2, 2)), -1).reshape(-1, 2) * 40.0
+    points = FRAME.to_degrees(xy).round(7)
     write_table(
         FOLDER / "loads.csv",
         name=[f"Load point {n} (synthetic)" for n in range(1, 25)],
@@ -38,14 +38,16 @@ def main() -> None:
     busy = np.tile(DAY, 365)
     write_table(
         FOLDER / "load.csv",
-        load_kw=(busy * (800 + 330 * winter(day)) * (1 + 0.07 * persistent(rng, 8760, 0.95))).round(),
+        load_kw=(busy * (800 + 330 * winter(day)) * (1 + 0.07 * autocorrelated_noise(rng, 8760, 0.95))).round(),
     )
     write_table(
         FOLDER / "prices.csv",
-        price=((0.05 + 0.06 * busy + 0.01 * winter(day)) * np.exp(0.2 * persistent(rng, 8760, 0.97))).round(3),
+        price=((0.05 + 0.06 * busy + 0.01 * winter(day)) * np.exp(0.2 * autocorrelated_noise(rng, 8760, 0.97))).round(
+            3
+        ),
     )
     dates = pd.date_range("2010-01-01", "2019-12-31")
-    flow = (3.1 + winter(np.arange(len(dates)))) * np.exp(0.3 * persistent(rng, len(dates), 0.97))
+    flow = (3.1 + winter(np.arange(len(dates)))) * np.exp(0.3 * autocorrelated_noise(rng, len(dates), 0.97))
     write_table(FOLDER / "flow.csv", date=dates, discharge_m3_s=flow.round(2))
     river = (np.arange(40) == 28)[:, None] & (np.abs(np.arange(40) - 20) < 3)
     write_raster(FOLDER / "hydro_potential.tif", river * round(0.78 * 9.81 * 10 * flow.mean()), FRAME, LATTICE)

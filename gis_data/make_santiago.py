@@ -14,7 +14,11 @@ from ruralgrid.studies.community.appliances import generate
 
 FOLDER = Path(__file__).parent / "santiago"
 FRAME = Frame(-70.6506, -33.4372)
-STREETS, PLOTS, FRONT_M, STREET_M, BLOCK_M = 5, 20, 10.0, 20.0, 60.0
+STREETS = 5
+PLOTS = 20  # on each side of a street
+FRONT_M = 10.0
+STREET_M = 20.0
+BLOCK_M = 60.0
 SEED = 1  # the project's `demand.seed`, so that each home's use goes with the appliances that the study gives it
 
 

@@ -12,7 +12,8 @@ from ruralgrid.model.geography import Frame
 
 FOLDER = Path(__file__).parent / "tender"
 FRAME = Frame(28.4, -29.6)
-HOUSES, SPACING_M = 80, 22.0
+HOUSES = 80
+LEAST_GAP_M = 12.0
 PLOT = affinity.rotate(shapely.box(20, 75, 50, 96), 20)
 ANCHORS = {  # each one's footprint, if it has one, and its surveyed point
     "School": ("school", shapely.box(-110, 60, -86, 70), (-100, 64), None, None),
@@ -30,7 +31,7 @@ def houses() -> list[shapely.Polygon]:
     while len(found) < HOUSES:
         x, y = rng.uniform(-190, 190), rng.uniform(-70, 55)
         house = affinity.rotate(shapely.box(x - 3, y - 2.5, x + 3, y + 2.5), rng.uniform(0, 90))
-        if shapely.distance(house, taken + found).min() > SPACING_M - 10:
+        if shapely.distance(house, taken + found).min() > LEAST_GAP_M:
             found.append(house)
     return found
 

@@ -24,6 +24,7 @@ def write_table(path: Path, **columns: object) -> None:
 
 def write_dwellings(path: Path, label: str, degrees: np.ndarray, daily_kwh: np.ndarray) -> None:
     """Numbered from 1. `degrees` are rows of longitude and latitude."""
-    numbers, (longitude, latitude) = range(1, len(degrees) + 1), degrees.round(7).T
+    numbers = range(1, len(degrees) + 1)
+    longitude, latitude = degrees.round(7).T
     names = [f"{label} {n} (synthetic)" for n in numbers]
     write_table(path, id=numbers, name=names, latitude=latitude, longitude=longitude, daily_kwh=daily_kwh)

@@ -22,9 +22,9 @@ from ruralgrid.runtime import messages
 from ruralgrid.runtime.arrays import Floats
 from ruralgrid.search.limits import check_places
 from ruralgrid.search.partition import SKETCH_EFFORT, is_fixed
-from ruralgrid.search.problem import Problem, SiteModel
+from ruralgrid.search.problem import Problem
 from ruralgrid.site.matrix import MAX_EXTENT_M, Site, middle_of_district
-from ruralgrid.site_model import build_site_model
+from ruralgrid.site_model import SiteModel, build_site_model
 
 Facts = dict[str, Any]
 MAX_CHECKED = 200_000
@@ -48,7 +48,7 @@ def check(project: Project) -> InputCheck:
     inputs = read_inputs(project, MAX_CHECKED)
     with messages.collecting() as diagnostics:
         messages.repeat(inputs.diagnostics)
-        site_model = _surveyed(inputs)
+        site_model = _checked_site_model(inputs)
         messages.repeat(site_model.diagnostics)
         demand = build_demand(inputs)
     return understood(inputs, site_model, demand, diagnostics)
@@ -79,7 +79,7 @@ def understood(inputs: Inputs, site_model: SiteModel, demand: Demand, diagnostic
     return InputCheck(summary, dwellings)
 
 
-def _surveyed(inputs: Inputs) -> SiteModel:
+def _checked_site_model(inputs: Inputs) -> SiteModel:
     """What a plan does before it searches, so that `check` refuses what `plan` would."""
     if (own := middle_of_district(inputs)) is inputs:
         site_model = build_site_model(inputs)

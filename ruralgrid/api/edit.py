@@ -1,7 +1,7 @@
 """`ruralgrid.open_plan` and `ruralgrid.evaluate`: a stored or edited design, priced with no search."""
 
 import re
-from collections.abc import Mapping
+from collections.abc import Iterator, Mapping
 from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Any, TypeAlias
@@ -29,14 +29,14 @@ Design: TypeAlias = Plan | nx.Graph | Mapping[str, Any] | str | Path
 OF_THE_SEARCH = ("warnings", "notes", "alternatives", "hydro_case", "staging", "grid_breakeven_km", "siting", "bound")
 """Fields of `plan.json` that a search gives or adds to. They are kept for as long as nothing has changed."""
 
-STEERING = re.compile(
+SEARCH_ONLY_SETTINGS = re.compile(
     r"sources|network\.(existing|locked|standalone)|search\..*|(pv|wind|hydro|genset|battery|inverter|grid)\.at"
 )
 """Settings that change no given design."""
 
 
 @dataclass(frozen=True)
-class _Stored:
+class _StoredPlan:
     """The plan that a design was copied from."""
 
     summary: dict[str, Any]
@@ -45,17 +45,16 @@ class _Stored:
     folder: Path | None = None
 
     @classmethod
-    def in_folder(cls, folder: Path) -> "_Stored":
+    def in_folder(cls, folder: Path) -> "_StoredPlan":
         summary = read_summary(folder)
         if "sources" not in summary:
             raise InputError(f"{folder} holds a layout, which has no sources. Plan with it as network.locked instead.")
         faults = records.Faults("plan.geojson")
-        return cls(
-            summary, records.features_of_file(folder / "plan.geojson", "the stored design", faults), faults, folder
-        )
+        features = records.features_of_file(folder / "plan.geojson", "the stored design", faults)
+        return cls(summary, features, faults, folder)
 
     @classmethod
-    def of_plan(cls, plan: Plan) -> "_Stored":
+    def of_plan(cls, plan: Plan) -> "_StoredPlan":
         faults = records.Faults("the plan")
         return cls(plan.summary, records.features_of_geojson(plan.geojson, faults), faults)
 
@@ -89,19 +88,19 @@ def evaluate(project: Project, design: Design) -> Plan:
     with messages.collecting():
         is_unedited = features is stored.features
         before = priced.result.system if is_unedited else _system(stored.features, stored.faults, stored, site_model)
-    return Plan(priced, _against(stored, before, priced, settings))
+    return Plan(priced, _compared_with_stored(stored, before, priced, settings))
 
 
-def _stored(project: Project, design: Design) -> _Stored | None:
+def _stored(project: Project, design: Design) -> _StoredPlan | None:
     if isinstance(design, Plan):
-        return _Stored.of_plan(design)
+        return _StoredPlan.of_plan(design)
     folder = project.plan_folder
     if isinstance(design, str | Path):
         folder = plan_folder(Path(design)) or folder or plan_folder(Path(design).parent)
-    return _Stored.in_folder(folder) if folder else None
+    return _StoredPlan.in_folder(folder) if folder else None
 
 
-def _features(design: Design, stored: _Stored | None) -> tuple[list[records.DrawnFeature], records.Faults]:
+def _features(design: Design, stored: _StoredPlan | None) -> tuple[list[records.DrawnFeature], records.Faults]:
     if stored and (isinstance(design, Plan) or (isinstance(design, str | Path) and plan_folder(Path(design)))):
         return stored.features, stored.faults
     faults = records.Faults(Path(design).name if isinstance(design, str | Path) else "the design")
@@ -116,7 +115,7 @@ def _features(design: Design, stored: _Stored | None) -> tuple[list[records.Draw
 
 
 def _system(
-    features: list[records.DrawnFeature], faults: records.Faults, stored: _Stored | None, site_model: SiteModel
+    features: list[records.DrawnFeature], faults: records.Faults, stored: _StoredPlan | None, site_model: SiteModel
 ) -> System:
     if stored:
         with as_written(Path("plan.json")):
@@ -128,9 +127,8 @@ def _site_model(project: Project) -> SiteModel:
     try:
         return site_model_of(project)
     except InputError as error:
-        if missing := [
-            name for path, name in project.stored_names.items() if str(path) in str(error) and not path.exists()
-        ]:
+        missing = [name for path, name in project.stored_names.items() if str(path) in str(error) and not path.exists()]
+        if missing:
             raise InputError(
                 f"The plan in {project.plan_folder} was made from {missing[0]}, which is not there. Put the plan's "
                 "inputs in that folder, or in its parent."
@@ -138,8 +136,10 @@ def _site_model(project: Project) -> SiteModel:
         raise
 
 
-def _against(stored: _Stored, before: System, priced: PlannedSite, settings: list[dict[str, Any]]) -> dict[str, Any]:
-    """More fields for `plan.json`."""
+def _compared_with_stored(
+    stored: _StoredPlan, before: System, priced: PlannedSite, settings: list[dict[str, Any]]
+) -> dict[str, Any]:
+    """More fields for `plan.json`: what has changed, and what is kept of the stored plan's search."""
     kinds = dict(zip(priced.site_model.site.dwellings["id"], priced.site_model.demand.kinds))
     parts = list(changed_parts(_with_kinds(before, kinds), _with_kinds(priced.result.system, kinds)))
     with as_written(Path("plan.json")):
@@ -157,7 +157,7 @@ def _with_kinds(system: System, kinds: dict[str, str]) -> System:
     return replace(system, customers=tuple(customers))
 
 
-def _settings_changed_since(stored: _Stored, project: Project) -> list[dict[str, Any]]:
+def _settings_changed_since(stored: _StoredPlan, project: Project) -> list[dict[str, Any]]:
     """An older version's settings are compared as they open today."""
     before = stored.summary["project"]
     after = project.record()
@@ -166,7 +166,7 @@ def _settings_changed_since(stored: _Stored, project: Project) -> list[dict[str,
     return list(_changed_settings(before, after))
 
 
-def _changed_settings(before: dict[str, Any], after: dict[str, Any], prefix: str = "") -> Any:
+def _changed_settings(before: dict[str, Any], after: dict[str, Any], prefix: str = "") -> Iterator[dict[str, Any]]:
     for key in (key for key in after if key in before):
         if isinstance(before[key], dict) and isinstance(after[key], dict) and not prefix:
             yield from _changed_settings(before[key], after[key], f"{key}.")
@@ -187,5 +187,5 @@ def _warn_of_idle_settings(project: Project, system: System, changed: list[dict[
             idle.append(f"{kind}.enabled")
     if idle:
         messages.warn("design_overrides_settings", keys=idle)
-    if keys := [one["setting"] for one in changed if STEERING.fullmatch(one["setting"])]:
+    if keys := [one["setting"] for one in changed if SEARCH_ONLY_SETTINGS.fullmatch(one["setting"])]:
         messages.warn("settings_steer_the_search", keys=keys, count=len(keys))

@@ -3,8 +3,8 @@
 from collections.abc import Callable
 from dataclasses import dataclass, field
 from functools import partial
+from operator import attrgetter
 from pathlib import Path
-from typing import Any
 
 import pandas as pd
 
@@ -14,11 +14,11 @@ from ruralgrid.project.load import Project
 from ruralgrid.project.schema import PlanSettings
 from ruralgrid.readers.beside import files_beside
 from ruralgrid.readers.dwellings import read_dwellings
-from ruralgrid.readers.dwellings.faults import middle
+from ruralgrid.readers.dwellings.faults import middle_of
 from ruralgrid.readers.files import existing
 from ruralgrid.readers.inputs import MAX_DWELLINGS, read_inputs
 from ruralgrid.readers.layers import VECTORS, needed_bounds
-from ruralgrid.readers.raster_units import understood
+from ruralgrid.readers.raster_units import in_standard_units
 from ruralgrid.readers.rasters import read_raster
 from ruralgrid.readers.vectors import read_vector
 from ruralgrid.runtime import messages
@@ -65,11 +65,11 @@ def fetch(project: Project[Settings], folder: Path, circle: Circle | None = None
     settings = project.settings
     places = _circle_places(project, circle) if circle else read_inputs(project, None).dwellings
     _check_extent(places)
-    given = [key for key in (DWELLINGS, *KEYS.values()) if _value(project, key)]
+    given = [key for key in (DWELLINGS, *KEYS.values()) if attrgetter(key)(project.settings)]
     lacking: list[str] = [name for name, key in KEYS.items() if key not in given and name in settings.fetch.layers]
     _mention_files_beside(project, lacking, folder)
     fetched = Fetched(given, dwellings=0 if circle else len(places))
-    longitude, latitude = middle(places[["longitude", "latitude"]].to_numpy()).tolist()
+    longitude, latitude = middle_of(places).tolist()
     boxes = {name: _box(project, places, name) for name in lacking if name != "weather"}
     cache = Cache(settings.fetch.cache, settings.fetch.cache_days)
     with cache.scratch() as scratch:
@@ -93,7 +93,7 @@ def fetch(project: Project[Settings], folder: Path, circle: Circle | None = None
 
 def _attempt(client: Client, fetched: Fetched, key: str, job: Callable[[], Download | None]) -> None:
     try:
-        with client.vetting():
+        with client.rejecting_unreadable():
             download = job()
     except ServiceError as error:
         fetched.failures[key] = str(error)
@@ -113,7 +113,7 @@ def _buildings(client: Client, circle: Circle, fetched: Fetched) -> Download:
             f"OpenStreetMap has no buildings within {circle.radius_m:,.0f} m. Check --at (latitude first), raise "
             "--radius-m, or name a file of your own in site.dwellings"
         )
-    fetched.dwellings = len(read_dwellings(_staged(client, download)))
+    fetched.dwellings = len(read_dwellings(_as_file(client, download)))
     messages.warn("fetched_buildings_unchecked")
     if fetched.dwellings > MAX_DWELLINGS:
         messages.warn("fetched_a_district", most=MAX_DWELLINGS)
@@ -123,19 +123,19 @@ def _buildings(client: Client, circle: Circle, fetched: Fetched) -> Download:
 def _ways(client: Client, name: str, bounds: Bounds) -> Download | None:
     messages.progress(f"Fetching the {name} from Overpass")
     download = fetch_ways(client, name, bounds)
-    return download if download and len(read_vector(_staged(client, download), KEYS[name])) else None
+    return download if download and len(read_vector(_as_file(client, download), KEYS[name])) else None
 
 
 def _raster(
     client: Client, settings: PlanSettings, name: str, bounds: Bounds, latitude: float, longitude: float
 ) -> Download:
     download = (fetch_terrain if name == "elevation" else fetch_land_cover)(client, bounds, latitude, longitude)
-    path = _staged(client, download)
-    understood(read_raster(path, KEYS[name], bounds), name, path, settings.site)
+    path = _as_file(client, download)
+    in_standard_units(read_raster(path, KEYS[name], bounds), name, path, settings.site)
     return download
 
 
-def _staged(client: Client, download: Download) -> Path:
+def _as_file(client: Client, download: Download) -> Path:
     """The download as a file, so that the plan's own reader can try it before the project names it."""
     (path := client.scratch / download.name).write_bytes(download.content)
     return path
@@ -163,7 +163,7 @@ def _circle_places(project: Project[Settings], circle: Circle) -> pd.DataFrame:
     if not MIN_RADIUS_M <= circle.radius_m <= MAX_RADIUS_M:
         raise InputError(f"--radius-m {circle.radius_m:g}: give from {MIN_RADIUS_M} to {MAX_RADIUS_M:,} metres.")
     for key in KEYS.values():
-        own = _value(project, key) or ()
+        own = attrgetter(key)(project.settings) or ()
         for path in own if isinstance(own, tuple) else [own]:
             existing(path, key)
     west, south, east, north = bounds_around([circle.longitude], [circle.latitude], circle.radius_m)
@@ -180,11 +180,6 @@ def _check_extent(places: pd.DataFrame) -> None:
             f"The dwellings span {width_m / 1000:,.0f} km, and `fetch` takes up to {MAX_WIDTH_M / 1000:g} km. "
             "Remove any stray point, or split the district."
         )
-
-
-def _value(project: Project[Settings], key: str) -> Any:
-    section, name = key.split(".")
-    return getattr(getattr(project.settings, section), name)
 
 
 def _mention_files_beside(project: Project[Settings], lacking: list[str], folder: Path) -> None:

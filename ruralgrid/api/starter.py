@@ -1,5 +1,6 @@
 """A first project for a file of dwellings, with the inputs that lie beside it."""
 
+from operator import attrgetter
 from pathlib import Path
 
 from ruralgrid.api.load import load_project
@@ -12,6 +13,8 @@ from ruralgrid.runtime import messages
 from ruralgrid.runtime.errors import InputError
 from ruralgrid.site.matrix import build_site, middle_of_district
 
+TAKE_A_LIST = {f"site.{name}" for name in VECTORS}
+
 
 def start_project(dwellings: Path, folder: Path, overrides: Overrides) -> tuple[Path, dict[str, list[Path]]]:
     """Write `project.toml` in `folder`. Returns its path, and the files that it picked up for each key."""
@@ -23,15 +26,15 @@ def start_project(dwellings: Path, folder: Path, overrides: Overrides) -> tuple[
     messages.repeat(inputs.diagnostics)
     picked = {}
     for key, candidates in files_beside(dwellings.expanduser().absolute()).items():
-        section, name = key.split(".")
-        if not getattr(getattr(project.settings, section), name):
-            usable = [file for file in candidates if _serves(project, key, file)]
-            if len(usable) > 1 and name not in VECTORS:
-                others = [file.name for file in usable[1:]]
-                messages.warn("beside_several_serve", file=usable[0].name, key=key, others=others)
-            if usable:
-                picked[key] = usable if name in VECTORS else usable[:1]
-    changes = {key: files if key.split(".")[1] in VECTORS else files[0] for key, files in picked.items()}
+        if attrgetter(key)(project.settings):
+            continue
+        usable = [file for file in candidates if _serves(project, key, file)]
+        if len(usable) > 1 and key not in TAKE_A_LIST:
+            others = [file.name for file in usable[1:]]
+            messages.warn("beside_several_serve", file=usable[0].name, key=key, others=others)
+        if usable:
+            picked[key] = usable if key in TAKE_A_LIST else usable[:1]
+    changes = {key: files if key in TAKE_A_LIST else files[0] for key, files in picked.items()}
     return save_starter(with_typical_values(project.changed(changes)), len(inputs.dwellings), folder), picked
 
 

@@ -25,7 +25,8 @@ METERED = "metered"
 SMALL_CUSTOMER_KWH = 2.0
 """Above this use in a day, a customer's own appliances start to even each other out."""
 
-IMPLAUSIBLE_KWH, IMPLAUSIBLE_RATIO = 100.0, 10.0
+IMPLAUSIBLE_KWH = 100.0
+IMPLAUSIBLE_RATIO = 10.0
 """A day's use is doubted above the first; for a kind that the project adds, only above that many times its own too."""
 
 
@@ -54,9 +55,9 @@ class Demand:
 
     def priority_share(self, members: Ints) -> Floats | float:
         """The part of the members' load that has priority, in each hour."""
-        if not len(favoured := members[self.has_priority[members]]):
+        if not len(with_priority := members[self.has_priority[members]]):
             return 0.0
-        return np.minimum(self.total_kw(favoured) / np.maximum(self.total_kw(members), 1e-12), 1)
+        return np.minimum(self.total_kw(with_priority) / np.maximum(self.total_kw(members), 1e-12), 1)
 
 
 def make_shapes(settings: DemandSettings, names: Sequence[str], seed: int) -> Floats:
@@ -74,17 +75,17 @@ def make_shapes(settings: DemandSettings, names: Sequence[str], seed: int) -> Fl
         # Cut at two deviations, so that no inverter is bought for one freak draw.
         days = 1 + settings.daily_variation * rng.normal(size=(365, 1)).clip(-2, 2)
         hours = 1 + settings.hourly_variation * rng.normal(size=(365, 24)).clip(-2, 2)
-        rows.append(_for_each_kwh(_steady(kinds[name]) * (days * hours).ravel()))
+        rows.append(_per_daily_kwh(_steady_shape(kinds[name]) * (days * hours).ravel()))
     return np.array(rows)
 
 
-def _steady(kind: CustomerKind) -> Floats:
+def _steady_shape(kind: CustomerKind) -> Floats:
     weekday = (np.arange(365) + datetime.date(YEAR, 1, 1).weekday()) % 7
     days = np.array(kind.weekdays, float)[weekday] * np.repeat(kind.months, MONTH_DAYS)
-    return _for_each_kwh(np.outer(days, kind.hours).ravel())
+    return _per_daily_kwh(np.outer(days, kind.hours).ravel())
 
 
-def _for_each_kwh(load: Floats) -> Floats:
+def _per_daily_kwh(load: Floats) -> Floats:
     return np.asarray(load * 365 / load.sum())
 
 
@@ -118,22 +119,21 @@ def build_demand(inputs: Inputs) -> Demand:
         raise InputError('daily_kwh is 0 for every dwelling. Give their use, or set site.columns.daily_kwh = "".')
     if inputs.load_years_kw is None:
         shapes = make_shapes(settings, names, settings.seed)
-        _doubt_default_use(
-            settings, is_wanted & (named == HOUSEHOLD).to_numpy() & dwellings["daily_kwh"].isna().to_numpy()
-        )
+        without_figure = (named == HOUSEHOLD) & dwellings["daily_kwh"].isna()
+        _warn_of_default_use(settings, is_wanted & without_figure.to_numpy())
         shape_of = kind_of
-        daily_kwh = daily_kwh * _grown(inputs.project.settings)
+        daily_kwh = daily_kwh * _highest_year_factor(inputs.project.settings)
         peak_kw = np.maximum(_own_peak_kw(kinds, kind_of, daily_kwh), daily_kwh * shapes.max(axis=1)[kind_of])
     else:
-        load = typical_year(inputs.load_years_kw) * _grown(inputs.project.settings)
+        load = typical_year(inputs.load_years_kw) * _highest_year_factor(inputs.project.settings)
         names = (METERED,)
-        shapes = _for_each_kwh(load)[None]
+        shapes = _per_daily_kwh(load)[None]
         shape_of = np.zeros(len(dwellings), int)
         daily_kwh = daily_kwh * load.sum() / 365 / daily_kwh.sum()
         # Rusck's coincidence, undone: over the whole site it gives the metered peak again.
         peak_kw = daily_kwh * shapes.max() / (0.2 + 0.8 / np.sqrt(is_wanted.sum()))
     added_kwh = np.array([0 if name in BUILT_IN else known[name].daily_kwh for name in named])
-    _mention(daily_kwh, np.maximum(IMPLAUSIBLE_KWH, IMPLAUSIBLE_RATIO * added_kwh), inputs)
+    _say_what_is_unusual(daily_kwh, np.maximum(IMPLAUSIBLE_KWH, IMPLAUSIBLE_RATIO * added_kwh), inputs)
     messages.announce()
     surge_kw = motor_kw * np.array([kind.surge_ratio or settings.motor_surge_ratio for kind in kinds])[kind_of]
     three_phase = motor_kw > settings.three_phase_motor_kw
@@ -152,12 +152,12 @@ def _own_peak_kw(kinds: list[CustomerKind], kind_of: Ints, daily_kwh: Floats) ->
     E is its use in kWh a day, E₀ is `SMALL_CUSTOMER_KWH`, and p is its kind's highest hour in kW for each kWh a day.
     Above E₀ this has Velander's form, k₁ E + k₂ √E. The constants are planning assumptions.
     """
-    usual_kw = daily_kwh * np.array([_steady(kind).max() for kind in kinds])[kind_of]
+    usual_kw = daily_kwh * np.array([_steady_shape(kind).max() for kind in kinds])[kind_of]
     excess = np.array([kind.peak_ratio - 1 for kind in kinds])[kind_of]
     return np.asarray(usual_kw * (1 + excess * np.sqrt(SMALL_CUSTOMER_KWH / np.maximum(daily_kwh, SMALL_CUSTOMER_KWH))))
 
 
-def _grown(settings: PlanSettings) -> float:
+def _highest_year_factor(settings: PlanSettings) -> float:
     demand = settings.demand
     factors = demand_factors(settings)
     if factors.max() != 1:
@@ -168,13 +168,13 @@ def _grown(settings: PlanSettings) -> float:
     return float(factors.max())
 
 
-def _doubt_default_use(settings: DemandSettings, without_figure: Flags) -> None:
+def _warn_of_default_use(settings: DemandSettings, without_figure: Flags) -> None:
     as_kind = any(built_in_name(slug(name)) == HOUSEHOLD and own.daily_kwh for name, own in settings.kinds.items())
     if without_figure.any() and "daily_kwh" not in settings.model_fields_set and not as_kind:
         messages.warn("demand_at_default", count=int(without_figure.sum()), daily_kwh=settings.daily_kwh)
 
 
-def _mention(daily_kwh: Floats, plausible_kwh: Floats, inputs: Inputs) -> None:
+def _say_what_is_unusual(daily_kwh: Floats, plausible_kwh: Floats, inputs: Inputs) -> None:
     years = inputs.load_years_kw
     if years is not None and len(years) > 1:
         messages.note("demand_typical_year", count=len(years))

@@ -9,8 +9,10 @@ import numpy as np
 
 from ruralgrid.runtime.arrays import Floats
 
-HEAVY, LIGHT_SHARE = 0.7, 0.1
-"""An hour whose usual shortfall is under `HEAVY` of the mean demand keeps only `LIGHT_SHARE` of what it would."""
+PEAK_SHORTFALL_SHARE = 0.7
+"""An hour is off-peak if its usual shortfall is under this share of the mean demand."""
+OFF_PEAK_RESERVE_SHARE = 0.1
+"""An off-peak hour keeps only this share of the reserve that it would."""
 
 
 def timetable(demand_kw: Floats, pv_kw_per_kw: Floats) -> Floats:
@@ -18,7 +20,7 @@ def timetable(demand_kw: Floats, pv_kw_per_kw: Floats) -> Floats:
     demand, sun = (np.reshape(series, (-1, 24)).mean(axis=0) for series in (demand_kw, pv_kw_per_kw))
     short = demand - sun * demand.sum() / max(sun.sum(), 1e-9)
     needed = np.zeros(24)
-    for hour in range(23, -25, -1):
+    for hour in range(23, -25, -1):  # backward, and twice round the clock, since the night passes midnight
         needed[hour] = max(needed[(hour + 1) % 24] + short[(hour + 1) % 24], 0)
-    needed *= np.where(short > HEAVY * demand.mean(), 1, LIGHT_SHARE * (short > 0))
+    needed *= np.where(short > PEAK_SHORTFALL_SHARE * demand.mean(), 1, OFF_PEAK_RESERVE_SHARE * (short > 0))
     return needed / max(needed.max(), 1e-9)

@@ -7,12 +7,12 @@ import numpy as np
 from ruralgrid.project.sections.site import RiverSettings
 from ruralgrid.readers.inputs import Inputs
 from ruralgrid.readers.series import typical_year
-from ruralgrid.readers.series.record import MONTH_DAYS
+from ruralgrid.readers.series.record import MONTH_DAYS, MONTH_OF_HOUR
 from ruralgrid.runtime import messages
 from ruralgrid.runtime.arrays import HOURS, Flags, Floats
 from ruralgrid.runtime.errors import InputError
 
-SWING = 0.7
+SEASONAL_SWING = 0.7
 """The default wet season rises this share above the mean, and the dry season falls as far below it."""
 
 MOST_RUNOFF_L_S_KM2 = 300.0
@@ -33,12 +33,12 @@ class StreamFlow:
 def monthly_shape(river: RiverSettings, latitude: float) -> Floats:
     """Each month's flow, as a share of the year's mean: `river.monthly_flow`, or else one wet season.
 
-        flow ∝ 1 + SWING cos(2π (month − wettest) / 12)
+        flow ∝ 1 + SEASONAL_SWING cos(2π (month − wettest) / 12)
 
     The wettest month is August north of the equator and February south of it. This is a planning assumption.
     """
     wettest = 7 if latitude >= 0 else 1
-    months = np.array(river.monthly_flow or 1 + SWING * np.cos(2 * np.pi * (np.arange(12) - wettest) / 12))
+    months = np.array(river.monthly_flow or 1 + SEASONAL_SWING * np.cos(2 * np.pi * (np.arange(12) - wettest) / 12))
     return months / np.average(months, weights=MONTH_DAYS)
 
 
@@ -54,7 +54,7 @@ def usable_flow(inputs: Inputs, latitude: float) -> StreamFlow:
     river = inputs.project.settings.river
     record = inputs.flow_years_m3_s
     if record is None:
-        years = monthly_shape(river, latitude).repeat(MONTH_DAYS * 24)[None] * (river.runoff_l_s_km2 or 0) / 1000
+        years = monthly_shape(river, latitude)[None, MONTH_OF_HOUR] * (river.runoff_l_s_km2 or 0) / 1000
     elif river.catchment_km2:
         years = record / river.catchment_km2
         if river.runoff_l_s_km2:
@@ -72,13 +72,12 @@ def usable_flow(inputs: Inputs, latitude: float) -> StreamFlow:
             f"The streams would carry {runoff:,.0f} l/s from each km², more than rain gives. Check {keys}."
         )
     left = river.environmental_share * float(years.mean())
-    usable = _scaled(np.maximum(years - left, 0), estimated=record is None)
+    usable = _normalised(np.maximum(years - left, 0), estimated=record is None)
     return replace(usable, environmental=left / usable.m3_s_km2)
 
 
 def monthly_means(flow: Floats) -> Floats:
-    month = np.arange(12).repeat(MONTH_DAYS * 24)
-    return np.bincount(month, flow) / np.bincount(month)
+    return np.bincount(MONTH_OF_HOUR, flow) / np.bincount(MONTH_OF_HOUR)
 
 
 def dry_months(flow: Floats) -> Flags:
@@ -95,7 +94,7 @@ def with_dry_season(flow: Floats, dry: Flags, share: float, environmental: float
     The environmental flow stays what it was, since a licence sets it.
     """
     changed = np.maximum(share * (flow + environmental * (flow > 0)) - environmental, 0)
-    return np.where(dry.repeat(MONTH_DAYS * 24), changed, flow)
+    return np.where(dry[MONTH_OF_HOUR], changed, flow)
 
 
 def potential_flow(inputs: Inputs, latitude: float) -> StreamFlow:
@@ -103,13 +102,13 @@ def potential_flow(inputs: Inputs, latitude: float) -> StreamFlow:
     river = inputs.project.settings.river
     record = inputs.flow_years_m3_s
     if record is not None:
-        return _scaled(record)
+        return _normalised(record)
     if river.monthly_flow:
-        return _scaled(monthly_shape(river, latitude).repeat(MONTH_DAYS * 24)[None])
-    return _scaled(np.ones((1, HOURS)), estimated=True)
+        return _normalised(monthly_shape(river, latitude)[None, MONTH_OF_HOUR])
+    return _normalised(np.ones((1, HOURS)), estimated=True)
 
 
-def _scaled(years: Floats, estimated: bool = False) -> StreamFlow:
+def _normalised(years: Floats, estimated: bool = False) -> StreamFlow:
     year = typical_year(years)
     if not (mean := float(year.mean())) > 0:
         raise InputError("river.file has no flow in its typical year. Check the file, or set hydro.enabled = false.")

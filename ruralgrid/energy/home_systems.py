@@ -19,7 +19,7 @@ PV_STEPS = np.geomspace(1.05, 12, 32)
 """Arrays tried, as multiples of the one whose yield equals the demand."""
 
 MOST_DAYS = 12.0
-HALVINGS = 11
+BISECTION_STEPS = 11
 LEAST_PV_SCALE = 0.2
 """A panel can be put on a pole or a roof, so no dwelling is taken to have less than this of the open sun."""
 
@@ -39,9 +39,8 @@ class HomeSystemSizer:
         limits = home_system_limits(demand.has_priority, self.settings.economics)
         per_kwh = np.zeros((len(limits), 2))
         for shape, limit in set(zip(demand.shape_of.tolist(), limits.tolist())):
-            per_kwh[(demand.shape_of == shape) & (limits == limit)] = self._cheapest_per_kwh(
-                demand.shapes[shape], limit
-            )
+            alike = (demand.shape_of == shape) & (limits == limit)
+            per_kwh[alike] = self._cheapest_per_kwh(demand.shapes[shape], limit)
         pv_kw, battery_kwh = (per_kwh * demand.daily_kwh[:, None]).T
         inverter_kw = np.maximum(
             demand.peak_kw / real_share("inverter", self.settings), demand.surge_kw / self.settings.inverter.surge_ratio
@@ -73,7 +72,7 @@ class HomeSystemSizer:
         pv_kw = PV_STEPS * 365 / max(self.pv_kw_per_kw.sum(), 1.0)
         low = np.zeros(len(pv_kw))
         high = np.full(len(pv_kw), MOST_DAYS)
-        for _ in range(HALVINGS):
+        for _ in range(BISECTION_STEPS):
             middle = (low + high) / 2
             enough = self.unserved_share(shape, pv_kw, middle) <= limit
             low = np.where(enough, low, middle)
@@ -91,9 +90,8 @@ def home_system_prices(systems: pd.DataFrame, settings: PlanSettings) -> Floats:
 
 def home_system_annuals(systems: pd.DataFrame, settings: PlanSettings) -> Floats:
     own = settings.standalone
-    return home_system_prices(systems, settings) * installed_factor(
-        own.life_years, settings.economics, own.upkeep_share
-    )
+    annual_share = installed_factor(own.life_years, settings.economics, own.upkeep_share)
+    return home_system_prices(systems, settings) * annual_share
 
 
 def home_systems_item(systems: pd.DataFrame, settings: PlanSettings) -> CostItem:

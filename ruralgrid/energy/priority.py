@@ -31,8 +31,10 @@ def unserved_limits(
     priority_kwh = demand_kwh * priority_share
     short_kwh = totals.priority_unserved_kwh
     others = everyone._replace(unserved_kwh=totals.unserved_kwh - short_kwh, demand_kwh=demand_kwh - priority_kwh)
-    favoured = UnservedLimit("max_priority_unserved_share", short_kwh, priority_kwh, terms.max_priority_unserved_share)
-    return [everyone, others, favoured]
+    with_priority = UnservedLimit(
+        "max_priority_unserved_share", short_kwh, priority_kwh, terms.max_priority_unserved_share
+    )
+    return [everyone, others, with_priority]
 
 
 def home_system_limits(has_priority: Any, terms: EconomicsSettings) -> Any:

@@ -4,19 +4,13 @@ import numpy as np
 
 from ruralgrid.project.sections.sources import PvSettings
 from ruralgrid.readers.weather import Weather
-from ruralgrid.readers.weather.sun import sun_position
+from ruralgrid.readers.weather.sun import plane_orientation, sun_position
 from ruralgrid.runtime.arrays import HOURS, Floats
 
 
 def orientation(pv: PvSettings, latitude: float) -> tuple[float, float]:
-    """Tilt and azimuth in degrees, the azimuth clockwise from north.
-
-        tilt = max(|latitude|, 10°), facing the equator
-
-    This is the installers' rule of thumb, not an optimum. Under 10° of tilt, rain does not clean a module.
-    """
-    tilt = max(abs(latitude), 10.0) if pv.tilt_deg is None else pv.tilt_deg
-    return tilt, (180.0 if latitude >= 0 else 0.0) if pv.azimuth_deg is None else pv.azimuth_deg
+    """The array's tilt and azimuth in degrees."""
+    return plane_orientation(latitude, pv.tilt_deg, pv.azimuth_deg)
 
 
 def plane_parts(weather: Weather, pv: PvSettings) -> tuple[Floats, Floats, Floats]:

@@ -27,7 +27,8 @@ from ruralgrid.site.terrain import Terrain
 MOST_SKYLINES = 5000
 """The yearly shade is computed at this many cells at most, and interpolated between them."""
 
-DISAGREEMENT = 0.2
+MOST_RASTER_DISAGREEMENT = 0.2
+"""A raster of irradiance that differs from the weather by more than this share is warned of."""
 
 
 @dataclass(frozen=True)
@@ -75,7 +76,7 @@ def site_weather(inputs: Inputs, site: Site) -> Weather:
     weather = synthetic_weather(*place, seed)
     basis = "weather_by_latitude"
     if "irradiance" in site.layers:
-        total = _at_homes(site, site.layers["irradiance"])
+        total = _mean_at_dwellings(site, site.layers["irradiance"])
         basis = "weather_by_raster"
         if site.units.get("irradiance") == PVOUT:
             total *= weather.ghi_w_m2.sum() / 1000 / pv_kw_per_kw(weather, PvSettings()).sum()
@@ -93,7 +94,7 @@ def build_resources(inputs: Inputs, site: Site, ground: Ground) -> Resources:
     layers = {}
     if site.terrain and settings.pv.enabled:
         shading = Shading(_sky(weather, settings.pv, site, site.terrain), site.terrain, site.lattice, pv_scale)
-        passing = _past_skylines(shading, sun)
+        passing = _unshaded_share(shading, sun)
         pv_scale = pv_scale * passing.ravel()
         layers["horizon_loss_share"] = 1 - passing
     if np.ptp(pv_scale) > 0:
@@ -119,7 +120,7 @@ def _sky(weather: Weather, pv: PvSettings, site: Site, terrain: Terrain) -> Sky:
     return sky.above(horizons_deg(terrain, xy)[0])
 
 
-def _at_homes(site: Site, layer: Floats) -> float:
+def _mean_at_dwellings(site: Site, layer: Floats) -> float:
     return float(layer.ravel()[site.lattice.cell_of(site.xy)].mean())
 
 
@@ -137,14 +138,14 @@ def _sun_scale(site: Site, weather: Weather, settings: PlanSettings) -> Floats:
         pvout = site.units.get("irradiance") == PVOUT
         own = pv_kw_per_kw(weather, PvSettings()).sum() if pvout else weather.ghi_w_m2.sum() / 1000
         scale = site.layers["irradiance"].ravel().astype(float) / max(own, 1e-9)
-        if abs((ratio := _at_homes(site, scale)) - 1) > DISAGREEMENT:
+        if abs((ratio := _mean_at_dwellings(site, scale)) - 1) > MOST_RASTER_DISAGREEMENT:
             messages.warn("weather_and_raster_disagree", ratio=ratio)
     if "shade" in site.layers:
         scale = scale * (1 - settings.site.shade_opacity * site.layers["shade"].ravel())
     return scale
 
 
-def _past_skylines(shading: Shading, sun: Floats) -> Floats:
+def _unshaded_share(shading: Shading, sun: Floats) -> Floats:
     """The share of the year's output that the terrain lets through to each cell."""
     lattice = shading.lattice
     stride = math.ceil(math.sqrt(lattice.size / MOST_SKYLINES))

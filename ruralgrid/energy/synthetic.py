@@ -4,7 +4,7 @@ import numpy as np
 from scipy.special import ndtr
 
 from ruralgrid.readers.weather import Weather, clock_offset_h
-from ruralgrid.readers.weather.noise import persistent
+from ruralgrid.readers.weather.noise import autocorrelated_noise
 from ruralgrid.readers.weather.sun import clear_sky_w_m2, sun_position
 from ruralgrid.runtime import messages
 from ruralgrid.runtime.arrays import HOURS, Floats
@@ -30,7 +30,7 @@ def synthetic_wind(seed: int) -> Floats:
     Φ is the normal distribution and x has unit variance. Rayleigh's is the distribution that IEC 61400-12-1 rates a
     turbine's yield by. The mean and the hour's memory are planning assumptions.
     """
-    speed = np.sqrt(-np.log(ndtr(persistent(np.random.default_rng([seed, 1, 1]), HOURS, 0.9))))
+    speed = np.sqrt(-np.log(ndtr(autocorrelated_noise(np.random.default_rng([seed, 1, 1]), HOURS, 0.9))))
     return 3 * speed / speed.mean()
 
 
@@ -51,7 +51,7 @@ def synthetic_weather(latitude: float, longitude: float, seed: int, ghi_kwh_m2: 
     total = CLEAR_SHARE * clear.sum() if ghi_kwh_m2 is None else 1000 * ghi_kwh_m2
     daily = _cloud(rng, clear.reshape(365, 24).sum(axis=1), total).repeat(24)
     # Broken cloud flickers; a clear or an overcast day hardly does.
-    ghi = clear * np.clip(daily + 0.7 * daily * (1.05 - daily) * persistent(rng, HOURS, 0.6), 0.03, 1.05)
+    ghi = clear * np.clip(daily + 0.7 * daily * (1.05 - daily) * autocorrelated_noise(rng, HOURS, 0.6), 0.03, 1.05)
     hour = np.arange(HOURS)
     season = -np.cos(2 * np.pi * (hour - 480) / HOURS) * latitude / 4.5
     temperature = 27 - 0.007 * latitude**2 + season + 5 * daily * np.cos(2 * np.pi * (hour % 24 - 14.5) / 24)
@@ -75,6 +75,6 @@ def _cloud(rng: np.random.Generator, clear_wh_m2: Floats, total_wh_m2: float) ->
     p is the day's rank from 0 to 1, k₀ is `DARKEST_DAY` and b is `CLEAR_BIAS`; c is chosen to give the year's total in
     Wh/m². This is the quantile function of Kumaraswamy's distribution, with 1/b and 1/c for its two shapes.
     """
-    rank = (persistent(rng, 365, DAY_MEMORY).argsort().argsort() + 0.5) / 365
+    rank = (autocorrelated_noise(rng, 365, DAY_MEMORY).argsort().argsort() + 0.5) / 365
     shares = DARKEST_DAY + (1 - DARKEST_DAY) * (1 - (1 - rank) ** CLEAR_BIAS) ** np.geomspace(0.1, 10, 300)[:, None]
     return shares[np.abs((shares * clear_wh_m2).sum(axis=1) - total_wh_m2).argmin()]

@@ -19,7 +19,7 @@ MAX_BYTES = 200_000_000
 MAX_REGION_BYTES = 2_000_000_000
 """The same, for a file of buildings that is read with no limit on their number."""
 
-MARKS = (
+BYTE_ORDER_MARKS = (
     (codecs.BOM_UTF32_LE, "utf-32"),
     (codecs.BOM_UTF32_BE, "utf-32"),
     (codecs.BOM_UTF16_LE, "utf-16"),
@@ -49,7 +49,9 @@ TEXT_SIGNATURES = {
     "xml": rb"<[?!]|<[\w:]+(\s+[\w:]+\s*=|>\s*<)",
 }
 WORKBOOK_PARTS = {"[Content_Types].xml", "content.xml"}
-PAPERS = re.compile(r"read_?me|licen[cs]e|l[eé]ame|lisez|metadata|citation|\.(pdf|md|docx?|jpe?g|png)$", re.IGNORECASE)
+DOCUMENT_NAME = re.compile(
+    r"read_?me|licen[cs]e|l[eé]ame|lisez|metadata|citation|\.(pdf|md|docx?|jpe?g|png)$", re.IGNORECASE
+)
 """In the name of a file that comes with the data in an archive."""
 
 
@@ -123,14 +125,14 @@ def read_bytes(path: Path, key: str, most_bytes: int = MAX_BYTES, endings: Seque
 
 
 def data_members(opened: zipfile.ZipFile) -> list[str]:
-    """An archive's files, less the hidden ones and the papers that come with data."""
+    """An archive's files, less the hidden ones and the documents that come with data."""
     names = [name for name in opened.namelist() if not name.endswith("/") and "__MACOSX" not in name]
     names = [name for name in names if not PurePosixPath(name).name.startswith(".")]
-    return [name for name in names if not PAPERS.search(PurePosixPath(name).name)] or names
+    return [name for name in names if not DOCUMENT_NAME.search(PurePosixPath(name).name)] or names
 
 
 def member_bytes(opened: zipfile.ZipFile, name: str, path: Path, key: str, most_bytes: int) -> bytes:
-    raw = _inflated(opened.read(name), path, key, most_bytes)
+    raw = _gunzipped(opened.read(name), path, key, most_bytes)
     if content_format(raw) == "zip":
         with zipfile.ZipFile(io.BytesIO(raw)) as inner:
             _check_unpacked_size(inner, path, key, most_bytes)
@@ -148,10 +150,10 @@ def _reading(path: Path, key: str) -> Iterator[None]:
 
 def _file_bytes(path: Path, key: str, most_bytes: int) -> bytes:
     with _reading(path, key):
-        return _inflated(within_size(path, key, most_bytes).read_bytes(), path, key, most_bytes)
+        return _gunzipped(within_size(path, key, most_bytes).read_bytes(), path, key, most_bytes)
 
 
-def _inflated(raw: bytes, path: Path, key: str, most_bytes: int) -> bytes:
+def _gunzipped(raw: bytes, path: Path, key: str, most_bytes: int) -> bytes:
     if raw[:2] != b"\x1f\x8b":
         return raw
     with gzip.open(io.BytesIO(raw)) as packed:
@@ -186,7 +188,7 @@ def read_text(path: Path, key: str, most_bytes: int = MAX_BYTES, code_page: str 
 def decoded(raw: bytes, name: str, key: str, code_page: str | None = None) -> str:
     """Text with plain line ends, from any usual encoding. What is not Unicode is in `code_page`, or a guess is said."""
     head = raw[:2000]
-    encoding = next((encoding for mark, encoding in MARKS if raw.startswith(mark)), None)
+    encoding = next((encoding for mark, encoding in BYTE_ORDER_MARKS if raw.startswith(mark)), None)
     if encoding is None and head.count(0) > len(head) / 3 and (head[::2].count(0) == 0 or head[1::2].count(0) == 0):
         encoding = "utf-16-le" if head[0] else "utf-16-be"
     if encoding is None and len(re.findall(rb"[\x01-\x08\x0e-\x19]", head)) > len(head) / 50:
@@ -197,20 +199,20 @@ def decoded(raw: bytes, name: str, key: str, code_page: str | None = None) -> st
         if encoding:
             raise InputError(f"{name} ({key}) is cut short or is not {encoding} text. Save it as UTF-8.") from error
         raw = raw.removeprefix(codecs.BOM_UTF8)
-        text = _as_told(raw, name, key, code_page) if code_page else _legacy(raw, name, key)
+        text = _in_given_code_page(raw, name, key, code_page) if code_page else _in_guessed_code_page(raw, name, key)
     if "\r" in text:
         text = text.replace("\r\r\n", "\n").replace("\r\n", "\n").replace("\r", "\n")
     return text.replace("\ufeff", "").replace("\0", "").rstrip("\x1a")
 
 
-def _as_told(raw: bytes, name: str, key: str, code_page: str) -> str:
+def _in_given_code_page(raw: bytes, name: str, key: str, code_page: str) -> str:
     try:
         return raw.decode(code_page)
     except UnicodeError as error:
         raise InputError(f"{name} ({key}) is not {code_page} text. Correct site.encoding, or remove it.") from error
 
 
-def _legacy(raw: bytes, name: str, key: str) -> str:
+def _in_guessed_code_page(raw: bytes, name: str, key: str) -> str:
     if declared := re.match(rb"\s*<\?xml[^>]*encoding=[\"']((?!utf)[\w-]+)", raw, re.IGNORECASE):
         try:
             return raw.decode(declared[1].decode())
@@ -226,11 +228,8 @@ def _legacy(raw: bytes, name: str, key: str) -> str:
     text = raw.decode(encoding, "replace")
     western = encoding == "cp1252" and not re.search(r"[^\x00-\x7f]{3}", text[:1_000_000])
     say = messages.note if western else messages.warn
-    say(
-        "encoding_guessed_for_dwellings" if key == "site.dwellings" else "encoding_guessed",
-        file=name,
-        encoding=encoding,
-    )
+    code = "encoding_guessed_for_dwellings" if key == "site.dwellings" else "encoding_guessed"
+    say(code, file=name, encoding=encoding)
     return text
 
 

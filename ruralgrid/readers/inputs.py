@@ -13,7 +13,7 @@ from ruralgrid.project.load import Project, Schema
 from ruralgrid.project.schema import PlanSettings
 from ruralgrid.readers.design.standing import read_standing
 from ruralgrid.readers.dwellings import read_dwellings
-from ruralgrid.readers.dwellings.faults import middle
+from ruralgrid.readers.dwellings.faults import middle_of
 from ruralgrid.readers.layers import has_flow, read_rasters, read_vectors
 from ruralgrid.readers.rasters import Raster
 from ruralgrid.readers.series import read_flow_years, read_hourly, read_load_years
@@ -58,15 +58,17 @@ def read_inputs(
     messages.progress("Reading the inputs")
     with messages.collecting() as diagnostics:
         dwellings = read_dwellings(settings.site.dwellings_files, settings.site, most_dwellings, settings.demand.kinds)
-        longitude, latitude = middle(dwellings[["longitude", "latitude"]].to_numpy()).round(4).tolist()
+        longitude, latitude = middle_of(dwellings).round(4).tolist()
         rasters, vectors = _layers(settings, dwellings)
-        sky = settings.weather
-        weather = read_weather(sky.file, latitude, longitude, sky) if sky.file else ()
-        if weather:
+        weather: tuple[Weather, ...] = ()
+        if settings.weather.file:
+            weather = read_weather(settings.weather.file, latitude, longitude, settings.weather)
             refuse_swapped_by_weather(settings, dwellings, weather[0])
         clock_h = site_clock_h(longitude, weather[0] if weather else None)
-        wind = read_wind(sky.wind_file, (latitude, longitude), clock_h, sky) if sky.wind_file and not weather else None
-        unused = _idle_prices(settings, rasters, weather)
+        wind = None
+        if settings.weather.wind_file and not weather:
+            wind = read_wind(settings.weather.wind_file, (latitude, longitude), clock_h, settings.weather)
+        unused = _unused_prices(settings, rasters, weather)
         warn_of_mixed_money(settings, priced, unused)
         load = settings.demand.file
         river = settings.river
@@ -86,7 +88,7 @@ def read_inputs(
         )
 
 
-def _idle_prices(settings: PlanSettings, rasters: dict[str, Raster], weather: tuple[Weather, ...]) -> Iterator[str]:
+def _unused_prices(settings: PlanSettings, rasters: dict[str, Raster], weather: tuple[Weather, ...]) -> Iterator[str]:
     """What no figure depends on. Other sources that are switched off are still priced, as alternatives."""
     has_wind = "wind_speed" in rasters or not weather or weather[0].wind_m_s is not None  # a synthetic year has wind
     has_river = "hydro_potential" in rasters or has_flow(settings)

@@ -10,7 +10,7 @@ import shapely
 from ruralgrid.model.geography import Bounds, bounds_around, distance_m
 from ruralgrid.model.kinds import KINDS
 from ruralgrid.project.schema import PlanSettings
-from ruralgrid.readers.raster_units import understood
+from ruralgrid.readers.raster_units import in_standard_units
 from ruralgrid.readers.rasters import Raster, read_raster
 from ruralgrid.readers.vectors import read_vector
 from ruralgrid.runtime import messages
@@ -94,7 +94,7 @@ def read_rasters(settings: PlanSettings, dwellings: pd.DataFrame) -> dict[str, R
     for name in RASTERS:
         if path := getattr(settings.site, name):
             window = read_raster(path, f"site.{name}", needed_bounds(settings, dwellings, name))
-            rasters[name] = understood(window, name, path, settings.site)
+            rasters[name] = in_standard_units(window, name, path, settings.site)
     if derives_hydro(settings) and (path := settings.site.elevation):
         bounds = bounds_around(dwellings["longitude"], dwellings["latitude"], CATCHMENT_M)
         # It only routes water, so its unit does not matter.

@@ -23,7 +23,7 @@ HIGHEST_WIND_M = 200
 """A larger figure in a name is a pixel's size."""
 
 # Units that a file may state, and what turns each into ours.
-STATED = {
+STATED_UNITS = {
     "elevation": {r"ft|feet|foot|us survey foot": 0.3048, r"cm": 0.01, r"dm": 0.1},
     "wind_speed": {r"km/h|kmh|km h-1": 1 / 3.6, r"kn|kt|knots?": 0.514444, r"mph": 0.44704},
     "hydro_potential": {r"w": 0.001, r"mw": 1000.0},
@@ -31,13 +31,13 @@ STATED = {
 }
 
 
-def understood(raster: Raster, name: str, path: Path | tuple[Path, ...], site: SiteSettings) -> Raster:
+def in_standard_units(raster: Raster, name: str, path: Path | tuple[Path, ...], site: SiteSettings) -> Raster:
     """`raster` in the unit that the position matrix holds for the layer `name`."""
     origin = f"{raster.name} (site.{name})"
     if name == "elevation" and site.elevation_unit:
         raster = replace(raster, unit=site.elevation_unit)
     values = raster.values
-    for pattern, factor in STATED.get(name, {}).items():
+    for pattern, factor in STATED_UNITS.get(name, {}).items():
         if re.fullmatch(pattern, raster.unit.lower()):
             values = values * np.float32(factor)
             messages.note("raster_converted", origin=origin, unit=raster.unit)
@@ -51,7 +51,8 @@ def understood(raster: Raster, name: str, path: Path | tuple[Path, ...], site: S
         return replace(raster, values=values, unit="kW")
     if np.isnan(values).all():
         raise no_data(raster, name)
-    low, high = float(np.nanmin(values)), float(np.nanmax(values))
+    low = float(np.nanmin(values))
+    high = float(np.nanmax(values))
 
     def expect(holds: bool | np.bool_, what: str) -> None:
         if not holds:

@@ -31,7 +31,7 @@ DRIVERS = ("GTiff", "SRTMHGT", "AAIGrid", "HFA", "EHdr", "GPKG", "netCDF", "DTED
 SUFFIXES = (".tif", ".tiff", ".hgt", ".asc", ".img", ".bil", ".dt1", ".dt2", ".jp2", ".sdat", ".rst")
 
 # What programs write for "no data", often without declaring it.
-FILLS = (-9999.0, -99999.0, -999.0, -32767.0, -32768.0, 32767.0, 65535.0)
+NO_DATA_VALUES = (-9999.0, -99999.0, -999.0, -32767.0, -32768.0, 32767.0, 65535.0)
 
 
 @dataclass(frozen=True)
@@ -42,7 +42,7 @@ class Raster:
     transform: Any
     crs: Any
     name: str
-    unit: str = ""  # as the file states it, until `layers` has made sense of it
+    unit: str = ""  # as the file states it, until `raster_units` has converted it
     description: str = ""
     height_m: float | None = None  # of wind speeds, above the ground
     whole: "Raster | None" = None  # of terrain: a coarse copy of the file's whole extent, for large catchments
@@ -130,13 +130,11 @@ def _mosaic(tiles: list[Raster], key: str, most_pixels: int) -> Raster:
 
 def _read_window(path: Path, key: str, bounds: Bounds | None, most_pixels: int) -> Raster | None:
     with _opened(path, key) as source:
-        left = 0
-        top = 0
-        right = source.width
-        bottom = source.height
+        left, top, right, bottom = 0, 0, source.width, source.height
         if bounds:
             left, top, right, bottom = _window(source.transform, source.crs, source.shape, bounds)
-        top, bottom = max(top, 0), min(bottom, source.height)
+        top = max(top, 0)
+        bottom = min(bottom, source.height)
         pieces = _pieces(source, left, right)
         if not pieces or top >= bottom:
             return None
@@ -217,7 +215,7 @@ def _read(source: Any, left: int, top: int, width: int, height: int, step: int) 
     with np.errstate(over="ignore"):
         values: Floats = stored.data.astype(np.float32)
     missing = np.ma.getmaskarray(stored) | ~(np.abs(values) < 1e30)
-    for fill in FILLS:
+    for fill in NO_DATA_VALUES:
         missing |= values == fill
     values[missing] = np.nan
     values *= source.scales[0]

@@ -7,7 +7,7 @@ import pandas as pd
 
 from ruralgrid.model.geography import bounds_around, distance_m
 from ruralgrid.project.schema import PlanSettings
-from ruralgrid.readers.dwellings.faults import middle
+from ruralgrid.readers.dwellings.faults import middle_of
 from ruralgrid.readers.layers import RASTERS, VECTORS, clip_vector
 from ruralgrid.readers.rasters import read_raster, tiles_of
 from ruralgrid.readers.vectors import read_vector
@@ -31,7 +31,7 @@ def refuse_swapped_by_layers(settings: PlanSettings, dwellings: pd.DataFrame) ->
 
 
 def refuse_swapped_by_weather(settings: PlanSettings, dwellings: pd.DataFrame, weather: Weather) -> None:
-    centre = middle(dwellings[["longitude", "latitude"]].to_numpy())
+    centre = middle_of(dwellings)
     own = (weather.longitude, weather.latitude)
     if (
         settings.weather.file
@@ -64,7 +64,7 @@ def _reaching(settings: PlanSettings, longitude: pd.Series, latitude: pd.Series)
 
 
 def _swapped(settings: PlanSettings, dwellings: pd.DataFrame, witness: Path) -> InputError:
-    longitude, latitude = middle(dwellings[["longitude", "latitude"]].to_numpy())
+    longitude, latitude = middle_of(dwellings)
     name = messages.listed(path.name for path in settings.site.dwellings_files)
     return InputError(
         f"{name} (site.dwellings) seems to have latitude and longitude swapped in all {len(dwellings):,} rows. As it "

@@ -24,17 +24,17 @@ from ruralgrid.project.sections.fetch import FetchSettings
 from ruralgrid.runtime import messages
 from ruralgrid.runtime.errors import InputError
 from ruralgrid.services.cache import Cache, Reply
-from ruralgrid.services.model import PassingError, ServiceError
+from ruralgrid.services.model import ServiceError, TransientError
 
 AGENT = "ruralgrid/1 (rural electrification planner)"
-PASSING = (408, 429, 500, 502, 503, 504, 529)
+TRANSIENT_STATUSES = (408, 429, 500, 502, 503, 504, 529)
 MAX_REDIRECTS = 5
 CERTIFICATE_ADVICE = (
     "Check this computer's date. If your network has certificates of its own, name their file in the environment "
     "variable REQUESTS_CA_BUNDLE"
 )
 
-Span = tuple[int, int]
+ByteRange = tuple[int, int]
 """The first byte, and the one after the last."""
 
 
@@ -66,7 +66,7 @@ class Client:
         self.cache = cache
         self.scratch = scratch
         self._used: list[str] = []
-        self._resting: dict[str, str] = {}  # addresses that asked to be left alone, and their words
+        self._rate_limited: dict[str, str] = {}  # addresses that asked to be left alone, and their words
 
     def document(
         self,
@@ -84,19 +84,19 @@ class Client:
             try:
                 check(json.loads(reply.body))
             except (ValueError, LookupError, TypeError, AttributeError, RecursionError) as error:
-                raise PassingError(f"its reply is not the data asked for ({_words(reply.body)})") from error
+                raise TransientError(f"its reply is not the data asked for ({_server_text(reply.body)})") from error
 
         query = urlencode(fields, safe=",")
         address, form = (url, query.encode()) if post else (f"{url}?{query}", None)
         found: dict[str, Any] = json.loads(self._get(address, form, None, checked, wait_s).body)
         return found
 
-    def part(self, url: str, span: Span | None, check: Callable[[Reply], None]) -> Reply:
+    def part(self, url: str, byte_range: ByteRange | None, check: Callable[[Reply], None]) -> Reply:
         """Some of a file (206), all of it if the server takes no ranges (200), or none if it is not there (404)."""
-        return self._get(url, None, span, check, None)
+        return self._get(url, None, byte_range, check, None)
 
     @contextmanager
-    def vetting(self) -> Iterator[None]:
+    def rejecting_unreadable(self) -> Iterator[None]:
         """If a reader refuses what the block's replies hold, that is the service's fault, and none of them is kept."""
         first = len(self._used)
         try:
@@ -107,20 +107,25 @@ class Client:
             raise ServiceError(f"its data cannot be used: {str(error).rstrip('.')}") from error
 
     def _get(
-        self, url: str, form: bytes | None, span: Span | None, check: Callable[[Reply], None], wait_s: float | None
+        self,
+        url: str,
+        form: bytes | None,
+        byte_range: ByteRange | None,
+        check: Callable[[Reply], None],
+        wait_s: float | None,
     ) -> Reply:
-        self._used.append(key := repr((url, form, span)))
+        self._used.append(key := repr((url, form, byte_range)))
         if saved := self.cache.read(key):
             with suppress(ServiceError):
                 check(saved)
                 return saved
-        if url in self._resting:
-            raise ServiceError(self._resting[url])
+        if url in self._rate_limited:
+            raise ServiceError(self._rate_limited[url])
         retry = self._retry(self.settings.retry_wait_s if wait_s is None else wait_s)
         while True:
             try:
-                check(reply := self._call(url, form, span))
-            except PassingError as error:
+                check(reply := self._call(url, form, byte_range))
+            except TransientError as error:
                 retry = self._wait(url, error, retry)
             else:
                 self.cache.write(key, reply)
@@ -132,7 +137,7 @@ class Client:
         retry = urllib3.Retry(settings.retries + 1, backoff_factor=first_wait_s / 2, backoff_max=settings.max_wait_s)
         return retry.increment()  # urllib3 makes its first retry at once, which Overpass forbids
 
-    def _wait(self, url: str, error: PassingError, retry: urllib3.Retry) -> urllib3.Retry:
+    def _wait(self, url: str, error: TransientError, retry: urllib3.Retry) -> urllib3.Retry:
         """Wait for the next try, or give up."""
         if error.wait_s > self.settings.max_wait_s:
             why = f"{error}, and it asks for a wait of {error.wait_s:,.0f} s, more than fetch.max_wait_s"
@@ -145,11 +150,11 @@ class Client:
                 return retry
             why = f"{error}, after {self.settings.retries + 1} tries" if self.settings.retries else str(error)
         if error.status == 429 or error.wait_s:
-            self._resting[url] = why
+            self._rate_limited[url] = why
         raise ServiceError(why, error.status) from error
 
-    def _call(self, url: str, form: bytes | None, span: Span | None) -> Reply:
-        headers = {"Range": f"bytes={span[0]}-{span[1] - 1}"} if span else {}
+    def _call(self, url: str, form: bytes | None, byte_range: ByteRange | None) -> Reply:
+        headers = {"Range": f"bytes={byte_range[0]}-{byte_range[1] - 1}"} if byte_range else {}
         if form:
             headers["Content-Type"] = "application/x-www-form-urlencoded"
         method = "POST" if form else "GET"
@@ -159,7 +164,7 @@ class Client:
                 _Session() as session,
                 session.request(method, url, data=form, headers=headers, timeout=timeout_s, stream=True) as response,
             ):
-                return self._reply(response.raw, span)
+                return self._reply(response.raw, byte_range)
         except (OSError, HTTPError, ValueError) as error:
             raise self._failure(url, error) from error
 
@@ -172,29 +177,33 @@ class Client:
                 break
             cause = deeper
         if isinstance(cause, TimeoutError):
-            return PassingError(f"no answer in {self.settings.timeout_s:g} s (fetch.timeout_s)")
-        words = _words(str(getattr(cause, "strerror", None) or cause).encode())
+            return TransientError(f"no answer in {self.settings.timeout_s:g} s (fetch.timeout_s)")
+        words = _server_text(str(getattr(cause, "strerror", None) or cause).encode())
         failed = f"the connection to {urlsplit(url).hostname} failed ({words})"
         if isinstance(cause, ssl.SSLCertVerificationError):
             return ServiceError(f"{failed}. {CERTIFICATE_ADVICE}")
         if isinstance(cause, IncompleteRead):
-            return PassingError("its reply was cut short")
-        return ServiceError(failed) if isinstance(error, ValueError) else PassingError(failed)
+            return TransientError("its reply was cut short")
+        return ServiceError(failed) if isinstance(error, ValueError) else TransientError(failed)
 
-    def _reply(self, response: urllib3.HTTPResponse, span: Span | None) -> Reply:
+    def _reply(self, response: urllib3.HTTPResponse, byte_range: ByteRange | None) -> Reply:
         status = response.status
         headers = response.headers
         if status == 404:
             return Reply(status, response.read(4096))
-        if status != 200 and not (status == 206 and span):
+        if status != 200 and not (status == 206 and byte_range):
             raise _refusal(status, response.read(4096), headers.get("Retry-After", ""))
         body = self._body(response)
         file_bytes = 0
-        if status == 206 and span:
+        if status == 206 and byte_range:
             stated = re.fullmatch(r"bytes (\d+)-\d+/(\d+)", headers.get("Content-Range", "").strip())
             file_bytes = int(stated[2]) if stated else 0
-            if not stated or int(stated[1]) != span[0] or len(body) != min(span[1], file_bytes) - span[0]:
-                raise PassingError("it sent another part of the file than the one asked for")
+            if (
+                not stated
+                or int(stated[1]) != byte_range[0]
+                or len(body) != min(byte_range[1], file_bytes) - byte_range[0]
+            ):
+                raise TransientError("it sent another part of the file than the one asked for")
         return Reply(status, body, file_bytes, headers.get("ETag", ""))
 
     def _body(self, response: urllib3.HTTPResponse) -> bytes:
@@ -212,15 +221,15 @@ class Client:
 
 
 def _refusal(status: int, body: bytes, retry_after: str = "") -> ServiceError:
-    message = f"HTTP {status} ({_words(body)})"
-    if status not in PASSING:
+    message = f"HTTP {status} ({_server_text(body)})"
+    if status not in TRANSIENT_STATUSES:
         return ServiceError(message, status)
     with suppress(InvalidHeader, ValueError, OverflowError):
-        return PassingError(message, status, urllib3.Retry().parse_retry_after(retry_after))
-    return PassingError(message, status)
+        return TransientError(message, status, urllib3.Retry().parse_retry_after(retry_after))
+    return TransientError(message, status)
 
 
-def _words(body: bytes) -> str:
+def _server_text(body: bytes) -> str:
     """What a server said, as one short line of plain text."""
     text = body[:4096].decode(errors="replace")
     with suppress(ValueError, AttributeError, RecursionError):

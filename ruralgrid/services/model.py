@@ -13,7 +13,7 @@ class ServiceError(RuralgridError):
         self.status = status
 
 
-class PassingError(ServiceError):
+class TransientError(ServiceError):
     """A failure that another try may mend, after `wait_s` if the server named a time."""
 
     def __init__(self, message: str, status: int = 0, wait_s: float = 0.0) -> None:

@@ -6,7 +6,7 @@ from typing import Any
 from ruralgrid.model.geography import Bounds
 from ruralgrid.readers.vectors.osm import USES
 from ruralgrid.services.client import Client
-from ruralgrid.services.model import Credit, Download, PassingError, ServiceError
+from ruralgrid.services.model import Credit, Download, ServiceError, TransientError
 
 CREDIT = Credit(
     "© OpenStreetMap contributors",
@@ -55,7 +55,9 @@ def _ask(client: Client, statements: list[str]) -> dict[str, Any]:
     # The server is silent while it works, so it must give up before we do.
     query = f"[out:json][timeout:{max(int(0.75 * settings.timeout_s), 1)}];({';'.join(statements)};);out geom;"
     try:
-        return client.document(settings.overpass_url, {"data": query}, _check, True, settings.overpass_wait_s)
+        return client.document(
+            settings.overpass_url, {"data": query}, _check, post=True, wait_s=settings.overpass_wait_s
+        )
     except ServiceError as error:
         raise ServiceError(f"Overpass: {error}") from error
 
@@ -63,6 +65,6 @@ def _ask(client: Client, statements: list[str]) -> dict[str, Any]:
 def _check(reply: dict[str, Any]) -> None:
     """A query that ran out of time or memory still comes as HTTP 200, with some elements or none."""
     if "error" in (remark := reply.get("remark", "")).lower():
-        raise PassingError(" ".join(remark.split())[:200].rstrip("."))
+        raise TransientError(" ".join(remark.split())[:200].rstrip("."))
     if not all(item["type"] and isinstance(item.get("tags", {}), dict) for item in reply["elements"]):
         raise ValueError

@@ -32,7 +32,7 @@ WORLDCOVER_CREDIT = Credit(
     "ESA WorldCover 10 m 2021 v200, cut to the site, under CC BY 4.0. © ESA WorldCover project 2021; contains "
     "modified Copernicus Sentinel data (2021) processed by the ESA WorldCover consortium.",
 )
-HAIR_DEG = 1e-7
+EDGE_NUDGE_DEG = 1e-7
 """Copernicus has pixels centred on whole degrees. They belong to the tile to their south-east."""
 
 Corner = tuple[int, int]
@@ -92,8 +92,8 @@ def _pieces(
     west, south, east, north = bounds
     corners = [
         (x * side, y * side)
-        for x in range(math.floor(west / side), math.floor((east + HAIR_DEG) / side) + 1)
-        for y in range(math.floor((south - HAIR_DEG) / side), math.floor(north / side) + 1)
+        for x in range(math.floor(west / side), math.floor((east + EDGE_NUDGE_DEG) / side) + 1)
+        for y in range(math.floor((south - EDGE_NUDGE_DEG) / side), math.floor(north / side) + 1)
     ]
     pieces = {}
     for done, (x, y) in enumerate(corners):
@@ -125,8 +125,8 @@ def _mosaic(pieces: dict[Corner, Piece | None], bounds: Bounds, side: int, sea: 
     values = np.full((len(ys), len(xs)), sea)
     heights = isinstance(sea, np.floating)
     for (x, y), piece in found.items():
-        columns = (xs + HAIR_DEG) // side == x // side
-        rows = (ys - HAIR_DEG) // side == y // side
+        columns = (xs + EDGE_NUDGE_DEG) // side == x // side
+        rows = (ys - EDGE_NUDGE_DEG) // side == y // side
         own = piece.values.astype(sea.dtype)
         if piece.nodata is not None:
             own[piece.values == piece.nodata] = nodata

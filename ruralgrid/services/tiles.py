@@ -18,15 +18,15 @@ import rasterio
 from ruralgrid.model.geography import Bounds
 from ruralgrid.runtime.errors import InputError
 from ruralgrid.services.cache import Reply
-from ruralgrid.services.client import Client, Span
-from ruralgrid.services.model import PassingError, ServiceError
+from ruralgrid.services.client import ByteRange, Client
+from ruralgrid.services.model import ServiceError, TransientError
 
 HEAD_BYTES = 1 << 17
 """Several times the index of a cloud-optimised tile of either service."""
 
 MAX_TILE_BYTES = 2_000_000_000
 MAX_PIXELS = 200_000_000
-MARKS = (b"II*\0", b"MM\0*", b"II+\0", b"MM\0+")
+TIFF_SIGNATURES = (b"II*\0", b"MM\0*", b"II+\0", b"MM\0+")
 
 
 @dataclass(frozen=True)
@@ -59,8 +59,8 @@ def read_piece(client: Client, url: str, bounds: Bounds) -> Piece | None:
 
 
 def _check_tiff(reply: Reply) -> None:
-    if reply.status != 404 and not reply.body.startswith(MARKS):
-        raise PassingError("its reply is not a GeoTIFF")
+    if reply.status != 404 and not reply.body.startswith(TIFF_SIGNATURES):
+        raise TransientError("its reply is not a GeoTIFF")
 
 
 def _fill(client: Client, url: str, head: Reply, path: Path, bounds: Bounds) -> None:
@@ -71,20 +71,20 @@ def _fill(client: Client, url: str, head: Reply, path: Path, bounds: Bounds) -> 
     with path.open("r+b") as file:
         file.truncate(head.file_bytes)
     with _opened(path, path.name) as source:
-        spans = _spans(source, bounds, head.file_bytes)
+        byte_ranges = _byte_ranges(source, bounds, head.file_bytes)
     with path.open("r+b") as file:
-        for span in spans:
+        for byte_range in byte_ranges:
             try:
-                part = client.part(url, span, same_file)
+                part = client.part(url, byte_range, same_file)
             except ServiceError as error:
                 if error.status in (412, 416):
                     raise InputError("its index is of another version of the file") from error
                 raise
-            file.seek(span[0])
+            file.seek(byte_range[0])
             file.write(part.body)
 
 
-def _spans(source: Any, bounds: Bounds, file_bytes: int) -> list[Span]:
+def _byte_ranges(source: Any, bounds: Bounds, file_bytes: int) -> list[ByteRange]:
     """Where the window's blocks are in the file. Neighbours are joined, to save calls."""
     (top, bottom), (left, right) = _window(source, bounds)
     height, width = source.block_shapes[0]
@@ -98,14 +98,15 @@ def _spans(source: Any, bounds: Bounds, file_bytes: int) -> list[Span]:
             if not (start and size and start + size <= file_bytes):
                 raise InputError("its index is not in its head")
             blocks.append((start, start + size))
-    spans: list[Span] = []
+    byte_ranges: list[ByteRange] = []
     for start, stop in sorted(blocks):
-        joins = spans and 0 <= start - spans[-1][1] < 1024 and stop - spans[-1][0] < 16_000_000
-        spans.append((spans.pop()[0] if joins else start, stop))
-    return spans
+        joins = byte_ranges and 0 <= start - byte_ranges[-1][1] < 1024 and stop - byte_ranges[-1][0] < 16_000_000
+        byte_ranges.append((byte_ranges.pop()[0] if joins else start, stop))
+    return byte_ranges
 
 
-def _window(source: Any, bounds: Bounds) -> tuple[Span, Span]:
+def _window(source: Any, bounds: Bounds) -> tuple[tuple[int, int], tuple[int, int]]:
+    """The rows and the columns of the pixels around `bounds`."""
     west, south, east, north = bounds
     grid = source.transform
     left = math.floor((west - grid.c) / grid.a) - 1

@@ -32,7 +32,7 @@ def fetch_weather(client: Client, latitude: float, longitude: float) -> Download
         if client.settings.weather_service not in ("auto", choice):
             continue
         try:
-            with client.vetting(), messages.collecting() as diagnostics:
+            with client.rejecting_unreadable(), messages.collecting() as diagnostics:
                 download = ask(client, round(latitude, 4), round(longitude, 4))
                 (path := client.scratch / download.name).write_bytes(download.content)
                 read_weather(path, latitude, longitude)

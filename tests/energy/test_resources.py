@@ -11,7 +11,7 @@ from ruralgrid.energy.shading import Sky
 from ruralgrid.energy.synthetic import clear_year_w_m2, synthetic_weather
 from ruralgrid.project.sections.sources import PvSettings
 from ruralgrid.readers.weather import Weather, read_weather
-from ruralgrid.readers.weather.noise import persistent
+from ruralgrid.readers.weather.noise import autocorrelated_noise
 from ruralgrid.readers.weather.sun import sun_position
 from ruralgrid.site.horizon import horizons_deg
 from tests.site.scenery import Scenery, value_at
@@ -111,7 +111,7 @@ def test_persistent_noise_follows_its_recursion():
     noise, expected = np.random.default_rng(3).normal(size=500), [0.0]
     for value in noise:
         expected.append(0.8 * expected[-1] + 0.6 * value)
-    assert persistent(np.random.default_rng(3), 300, 0.8) == pytest.approx(expected[201:])
+    assert autocorrelated_noise(np.random.default_rng(3), 300, 0.8) == pytest.approx(expected[201:])
 
 
 @given(st.floats(-85, 85), st.floats(-180, 180), st.integers(0, 99))

@@ -13,7 +13,7 @@ from tests.services.server import cover, height_m, nasa_power, tile
 def pixels(fetcher, client, latitude, longitude, reach=0.05):
     """The values, and the longitude and latitude of each."""
     box = longitude - reach, latitude - reach, longitude + reach, latitude + reach
-    with client.vetting():
+    with client.rejecting_unreadable():
         download = fetcher(client, box, latitude, longitude)
     with MemoryFile(download.content) as memory, memory.open() as file:
         assert file.bounds == pytest.approx(box, abs=max(file.res))

@@ -7,13 +7,12 @@ from dataclasses import replace
 import numpy as np
 
 from ruralgrid.model.geography import Frame, distance_m
-from ruralgrid.model.kinds import KINDS as SOURCE_KINDS
-from ruralgrid.model.kinds import STRATEGIES
+from ruralgrid.model.kinds import KINDS, STRATEGIES
 from ruralgrid.model.system import Asset, Branch, Bus, Customer, HomeSystem, Ids, Position, System
 from ruralgrid.project.schema import PlanSettings
 from ruralgrid.readers.design.branches import read_branches, refuse_loops
 from ruralgrid.readers.design.medium_voltage import with_upper_buses
-from ruralgrid.readers.design.records import KINDS, DrawnFeature, Faults
+from ruralgrid.readers.design.records import FEATURE_KINDS, REPEATED_ID, DrawnFeature, Faults
 from ruralgrid.runtime import messages
 
 FARTHEST_M = 60_000.0
@@ -46,8 +45,8 @@ def read_system(features: Sequence[DrawnFeature], faults: Faults, settings: Plan
 def _named_points(features: Sequence[DrawnFeature], faults: Faults, frame: Frame) -> dict[str, DrawnFeature]:
     """By their ids, given or new."""
     for feature in features:
-        if feature.kind not in KINDS and (feature.kind or len(feature.points) == 1):
-            feature.refuse(f"`kind` must be one of {', '.join(KINDS)}")
+        if feature.kind not in FEATURE_KINDS and (feature.kind or len(feature.points) == 1):
+            feature.refuse(f"`kind` must be one of {', '.join(FEATURE_KINDS)}")
         elif feature.kind in (*_POINTS, "intake") and len(feature.points) != 1:
             feature.refuse("must be a point")
     points = [one for one in features if one.kind in _POINTS and len(one.points) == 1]
@@ -56,7 +55,7 @@ def _named_points(features: Sequence[DrawnFeature], faults: Faults, frame: Frame
         points[row].refuse(f"over {FARTHEST_M / 1000:g} km from the project's dwellings. Check the coordinates")
     given = Counter(name for one in points if (name := one.text("id")))
     for name in (name for name, count in given.items() if count > 1):
-        faults.add("several points have this id. Clear it on the new ones, and they will be given their own", name)
+        faults.add(REPEATED_ID, name)
     ids = Ids(given)
     return {one.text("id") or _new_id(one, ids): one for one in points}
 
@@ -80,7 +79,7 @@ def _asset(name: str, feature: DrawnFeature, features: Sequence[DrawnFeature], s
     existing = feature.flag("existing")
     asset = Asset(
         id=name,
-        kind=feature.choice("source", SOURCE_KINDS),
+        kind=feature.choice("source", KINDS),
         size=feature.number("size", 0, 1e6) or 0.0,
         price=feature.number("price"),
         existing=existing,

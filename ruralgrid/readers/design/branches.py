@@ -55,13 +55,13 @@ def read_branches(
         one for one in features if one.kind in ("line", "drop", "mv_line") or (not one.kind and len(one.points) != 1)
     ]
     points = _Points(buses, frame)
-    heirs = _heirs(drawn, buses)
+    substitutes = _substitutes(drawn, buses)
     rules = settings.network
     labels = bundle_labels(rules)
     branches: list[Branch] = []
     redrawn = []
     for feature in drawn:
-        named = [heirs.get(name or "", name) for name in (feature.text("from"), feature.text("to"))]
+        named = [substitutes.get(name or "", name) for name in (feature.text("from"), feature.text("to"))]
         is_left_busbar = feature.text("conductor") == BUSBAR and (named[0] == named[1] or not set(named) & set(buses))
         if set(named) & removed or (is_left_busbar and any(named)):
             continue
@@ -70,14 +70,14 @@ def read_branches(
             continue
         if named[0] and named[1] and _is_redrawn(feature, buses[named[0]], buses[named[1]], points):
             redrawn.append(feature.name)
-        for start, end in pairwise(_stops(feature, named, points)):
+        for start, end in pairwise(_points_passed(feature, named, points)):
             if feature.kind == "mv_line":
                 branches += mv_span(feature, buses[start], buses[end], settings)
             else:
                 branches += _branch(feature, buses[start], buses[end], labels, rules.most_phases)
     ids = Ids(name for one in features if (name := one.text("id")))
     for feature in (one for one in features if one.kind == "transformer" and one.text("on") not in removed):
-        if name := _stand(feature, heirs, points):
+        if name := _point_under(feature, substitutes, points):
             branches += transformer_on(feature, buses[name], ids, settings)
     if redrawn:
         messages.warn("lines_drawn_elsewhere", dict.fromkeys(redrawn))
@@ -92,23 +92,23 @@ def _is_redrawn(line: DrawnFeature, start: Bus, end: Bus, points: _Points) -> bo
     return any(away_m <= TOUCHING_M and name not in (start.id, end.id) for away_m, name in touched)
 
 
-def _heirs(drawn: list[DrawnFeature], buses: dict[str, Bus]) -> dict[str, str]:
+def _substitutes(drawn: list[DrawnFeature], buses: dict[str, Bus]) -> dict[str, str]:
     """For each source that has gone, another of its compound. Busbars have no length, so a GIS cannot pick them."""
     busbars = nx.Graph(
         (one.text("from") or "", one.text("to") or "") for one in drawn if one.text("conductor") == BUSBAR
     )
-    heirs = {}
+    substitutes = {}
     for gone in busbars.nodes - buses.keys() - {""}:
         if left := [name for name in nx.bfs_tree(busbars, gone) if name in buses]:
-            heirs[gone] = left[0]
-    return heirs
+            substitutes[gone] = left[0]
+    return substitutes
 
 
-def _stand(transformer: DrawnFeature, heirs: dict[str, str], points: _Points) -> str | None:
+def _point_under(transformer: DrawnFeature, substitutes: dict[str, str], points: _Points) -> str | None:
     """The id of what a transformer is on: the one that it names, or else the nearest pole or source."""
     if name := transformer.text("on"):
-        if heirs.get(name, name) in points.buses:
-            return heirs.get(name, name)
+        if substitutes.get(name, name) in points.buses:
+            return substitutes.get(name, name)
         transformer.refuse(f"no point has the id {name}. Delete this transformer too, or change its `on`")
         return None
     if len(transformer.points) == 1:
@@ -119,7 +119,7 @@ def _stand(transformer: DrawnFeature, heirs: dict[str, str], points: _Points) ->
     return None
 
 
-def _stops(feature: DrawnFeature, named: list[str | None], points: _Points) -> list[str]:
+def _points_passed(feature: DrawnFeature, named: list[str | None], points: _Points) -> list[str]:
     """The ids that a line passes, from one end to the other."""
     if named[0] and named[1]:
         return [named[0], named[1]]
@@ -136,7 +136,8 @@ def _stops(feature: DrawnFeature, named: list[str | None], points: _Points) -> l
     if known := named[0] or named[1]:
         alone = _Points({known: points.buses[known]}, points.frame)
         kind = [points.buses[known].kind]
-        ends[alone.nearest(last, kind) < alone.nearest(first, kind)] = 0.0, known
+        nearer_end = 1 if alone.nearest(last, kind) < alone.nearest(first, kind) else 0
+        ends[nearer_end] = 0.0, known
     if max(away_m for away_m, _ in ends) > END_REACH_M:
         feature.refuse(f"an end is over {END_REACH_M:g} m from any point that it could join. Add a pole there")
         return []
@@ -163,9 +164,8 @@ def _branch(feature: DrawnFeature, start: Bus, end: Bus, labels: list[str], most
             start.id, end.id, "drop" if is_drop else "line", conductor, phases and int(phases), status=feature.status
         )
         if conductor and not is_drop:
-            branch = replace(
-                branch, device_a=feature.number("fuse_a", 0, 1e5) or feature.number("breaker_a", 0, 1e5) or 0.0
-            )
+            device_a = feature.number("fuse_a", 0, 1e5) or feature.number("breaker_a", 0, 1e5) or 0.0
+            branch = replace(branch, device_a=device_a)
         yield branch
 
 

@@ -6,7 +6,7 @@ from dataclasses import replace
 
 from ruralgrid.model.system import Asset, Branch, Bus, Ids, Transformer, upper_bus
 from ruralgrid.project.schema import PlanSettings
-from ruralgrid.readers.design.records import DrawnFeature, Faults
+from ruralgrid.readers.design.records import REPEATED_ID, DrawnFeature, Faults
 
 
 def mv_span(feature: DrawnFeature, start: Bus, end: Bus, settings: PlanSettings) -> Iterator[Branch]:
@@ -68,7 +68,7 @@ def with_upper_buses(
     upper = {bus.id: upper_bus(bus) for bus in buses if bus.id in low & high}
     names.update(bus.id for bus in upper.values())
     for name in (name for name, count in names.items() if count > 1):
-        faults.add("several points have this id. Clear it on the new ones, and they will be given their own", name)
+        faults.add(REPEATED_ID, name)
     if high:
         faults.refuse()
 

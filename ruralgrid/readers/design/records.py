@@ -20,7 +20,8 @@ from ruralgrid.runtime import messages
 from ruralgrid.runtime.errors import InputError
 
 MAX_FEATURES = 200_000
-KINDS = ("pole", "source", "dwelling", "line", "drop", "mv_line", "transformer", "intake", "penstock", "array")
+FEATURE_KINDS = ("pole", "source", "dwelling", "line", "drop", "mv_line", "transformer", "intake", "penstock", "array")
+REPEATED_ID = "several points have this id. Clear it on the new ones, and they will be given their own"
 _FLAGS = dict.fromkeys(("true", "yes", "1", "t", "y"), True) | dict.fromkeys(("false", "no", "0", "f", "n"), False)
 _POINT_WORDS = {"pole": "pole", "source": "source", "dwelling": "dwelling", "intake": "intake"}
 _POINT_WORDS |= dict.fromkeys(("customer", "house", "household", "home"), "dwelling")

@@ -13,7 +13,7 @@ from ruralgrid.model.system import BUSBAR, Branch, Bus, Ids, Position, Status, S
 from ruralgrid.project.cables import bundle_labels, thinnest
 from ruralgrid.project.sections.network import NetworkSettings
 from ruralgrid.readers.design.branches import CORNER_REACH_M, refuse_loops
-from ruralgrid.readers.design.records import KINDS, DrawnFeature, Faults, features_of_file
+from ruralgrid.readers.design.records import FEATURE_KINDS, DrawnFeature, Faults, features_of_file
 from ruralgrid.readers.dwellings.packed import described
 from ruralgrid.readers.layers import MAX_PIN_M
 from ruralgrid.readers.words import slug
@@ -76,7 +76,7 @@ def read_standing(rules: NetworkSettings, dwellings: pd.DataFrame) -> System:
     return System(tuple(poles.buses), tuple(spans.values()))
 
 
-def _with_balloon(feature: DrawnFeature) -> DrawnFeature:
+def _with_described_fields(feature: DrawnFeature) -> DrawnFeature:
     """With the fields of a placemark's description. `plan.kmz` has no others, and files customers by their kinds."""
     told = {slug(heading): value for heading, value in described(feature.values.get("description")).items() if value}
     if "id" not in told and "to" not in told:
@@ -92,9 +92,9 @@ def _with_balloon(feature: DrawnFeature) -> DrawnFeature:
 
 
 def _usable(features: list[DrawnFeature], faults: Faults, homes: KDTree, frame: Frame) -> list[DrawnFeature]:
-    features = [_with_balloon(one) for one in features]
+    features = [_with_described_fields(one) for one in features]
     dwellings = {one.text("id") for one in features if one.kind == "dwelling"} - {None}
-    own = [one for one in features if one.kind in ("pole", "line") or one.kind not in KINDS]
+    own = [one for one in features if one.kind in ("pole", "line") or one.kind not in FEATURE_KINDS]
     own = [
         one for one in own if one.text("conductor") != BUSBAR and (one.text("kind") or one.text("to") not in dwellings)
     ]

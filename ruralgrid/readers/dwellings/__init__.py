@@ -14,7 +14,7 @@ from ruralgrid.readers.dwellings.columns import Columns
 from ruralgrid.readers.dwellings.faults import id_faults, position_faults
 from ruralgrid.readers.dwellings.kinds import kinds_of
 from ruralgrid.readers.dwellings.positions import Positions, positions_of
-from ruralgrid.readers.dwellings.sources import KEY, DwellingsFile, open_dwellings, within_count
+from ruralgrid.readers.dwellings.sources import KEY, DwellingsFile, open_dwellings, refuse_too_many
 from ruralgrid.readers.kind_words import built_in_name
 from ruralgrid.readers.tables.values import rows_phrase
 from ruralgrid.readers.vectors.features import checked_crs
@@ -52,8 +52,8 @@ def read_dwellings(
     for file, part in zip(files[1:], parts[1:]):
         path = file.columns.path
         homes = joining.joined_files(homes, _with_distinct_ids(part, homes, path), path.name, site.join_m)
-        within_count(len(homes), most, path)
-    return homes.assign(id=_completed(homes["id"]))[COLUMNS].reset_index(drop=True)
+        refuse_too_many(len(homes), most, path)
+    return homes.assign(id=_with_blank_ids_filled(homes["id"]))[COLUMNS].reset_index(drop=True)
 
 
 def _dwellings_in(
@@ -61,11 +61,11 @@ def _dwellings_in(
 ) -> pd.DataFrame:
     """One file's dwellings, indexed by their rows in it."""
     path = file.columns.path
-    with messages.collecting() as leaving:
+    with messages.collecting() as left_out:
         accepted = sifting.not_rejected(file.columns)
-    messages.repeat(leaving)
+    messages.repeat(left_out)
     columns = file.columns.only(accepted)
-    _refuse_empty(len(columns.table), path, leaving)
+    _refuse_empty(len(columns.table), path, left_out)
     positions = positions_of(
         columns, None if file.shapes is None else file.shapes[accepted], site.crs, site.longitude_first
     )
@@ -75,10 +75,10 @@ def _dwellings_in(
         positions = replace(positions, shapes=np.full(len(dwellings), None, object))
     name_column = columns.chosen(site.columns.name, attributes.NAMES)
     kinds = kinds_of(columns, name_column, shapely.get_dimensions(positions.shapes) == 2, file.is_osm, own_kinds)
-    with messages.collecting() as leaving:
-        keep, kind = sifting.sifted(columns, positions, kinds, site)
-    messages.repeat(leaving)
-    _refuse_empty(int(keep.sum()), path, leaving)
+    with messages.collecting() as left_out:
+        keep, kind = sifting.customer_rows(columns, positions, kinds, site)
+    messages.repeat(left_out)
+    _refuse_empty(int(keep.sum()), path, left_out)
     # The outline of a school's grounds is no roof, though it may be all that is drawn of the school.
     is_grounds = kinds.particular & ~kinds.building & (sifting.outline_areas_m2(positions) > sifting.MAX_UNTAGGED_M2)
     roofs = np.where(is_grounds, np.array(None), positions.shapes)
@@ -86,7 +86,7 @@ def _dwellings_in(
     columns = columns.only(keep)
 
     faults = list(positions.faults)
-    homes = _described(columns, positions, name_column, file.format == "waypoints", faults)
+    homes = _dwellings_table(columns, positions, name_column, file.format == "waypoints", faults)
     homes = homes.assign(kind=kind[keep], settled=kinds.particular[keep], building=kinds.building[keep])
     homes = homes.assign(dwellings=1.0 if dwellings is None else dwellings[keep])
     joined = joining.joined_in_file(homes, site.join_m)
@@ -103,16 +103,16 @@ def _dwellings_in(
         raise InputError("\n  ".join([f"{path.name} ({KEY}) has rows to mend or remove:", *faults]))
 
     if dwellings is not None:
-        within_count(homes["dwellings"].sum(), most or MOST_FROM_PEOPLE, path)
+        refuse_too_many(homes["dwellings"].sum(), most or MOST_FROM_PEOPLE, path)
         homes = population.spread(homes)
         _refuse_empty(len(homes), path, messages.Diagnostics())
-    within_count(len(homes), most, path)
+    refuse_too_many(len(homes), most, path)
     if (again := homes.duplicated(["longitude", "latitude"]).to_numpy()).any():
         messages.warn("positions_repeated", file=path.name, rows=rows_phrase(homes.index[again]))
     return homes.assign(id=_numbered_within_rows(homes["id"]))
 
 
-def _described(
+def _dwellings_table(
     columns: Columns, positions: Positions, name_column: str, names_are_ids: bool, faults: list[str]
 ) -> pd.DataFrame:
     names = columns.text(name_column)
@@ -136,7 +136,7 @@ def _described(
 
 def _refuse_missing_columns(files: list[Columns], site: SiteSettings) -> None:
     for name, heading in site.columns.model_dump(exclude_none=True).items():
-        if all(columns.told(heading) is None for columns in files):
+        if all(columns.named_by(heading) is None for columns in files):
             found = [
                 f"{columns.path.name} has {messages.listed(map(columns.heading, columns.table), 40) or 'none'}."
                 for columns in files
@@ -144,11 +144,13 @@ def _refuse_missing_columns(files: list[Columns], site: SiteSettings) -> None:
             raise InputError(f'site.columns.{name}: there is no column "{heading}". {" ".join(found)}')
 
 
-def _refuse_empty(count: int, path: Path, leaving: messages.Diagnostics) -> None:
+def _refuse_empty(count: int, path: Path, left_out: messages.Diagnostics) -> None:
     if count:
         return
     advice = "Give a point or an outline for each."
-    if keys := [sifting.SETTINGS[one.code] for one in leaving.warnings if one.code in sifting.SETTINGS]:
+    if keys := [
+        sifting.SETTING_OF_REASON[one.code] for one in left_out.warnings if one.code in sifting.SETTING_OF_REASON
+    ]:
         advice = f"Every row was left out: see {' and '.join(dict.fromkeys(keys))}."
     raise InputError(f"{path.name} ({KEY}) holds no dwellings. {advice}")
 
@@ -189,7 +191,7 @@ def _with_distinct_ids(later: pd.DataFrame, earlier: pd.DataFrame, path: Path) -
     return later.assign(id=np.where(taken, prefix + later["id"].to_numpy(object), later["id"]))
 
 
-def _completed(ids: pd.Series) -> np.ndarray:
+def _with_blank_ids_filled(ids: pd.Series) -> np.ndarray:
     """A dwelling with no id takes its place in the list, from 1."""
     filled = ids.to_numpy(object, copy=True)
     lacking = np.flatnonzero((filled == "") | ids.duplicated().to_numpy())

@@ -47,7 +47,8 @@ def pair(text: str, east_first: bool = False) -> tuple[float, float]:
             2 < len(parts) <= 4 and all(re.fullmatch(r"-?\d+(\.\d+)?", part) for part in parts) and "." in parts[0]
         )
         if len(parts) == 2 or geopoint:
-            (first, axis), (second, other) = angle(parts[0]), angle(parts[1])
+            first, axis = angle(parts[0])
+            second, other = angle(parts[1])
             precise = all(re.search("[.,°NSEWOL]", part) for part in parts[:2]) or first == second == 0
             if np.isfinite(first + second) and (precise or cut != ",") and (axis != other or not axis):
                 if axis or other:

@@ -45,10 +45,10 @@ OTHER_THAN_USE = vocabulary(
 
 def ids_of(columns: Columns, names: pd.Series | None) -> pd.Series:
     """The ids as given, blanks and all. `names` serve where the format has nothing else."""
-    if (told := columns.told(columns.settings.id)) is not None:
+    if (told := columns.named_by(columns.settings.id)) is not None:
         return columns.text(told)
     table = columns.table
-    for column in columns.headed(IDS):
+    for column in columns.with_headings(IDS):
         ids = columns.text(column)
         is_zero = ids.to_numpy() == "0"
         if is_zero.sum() > 1:  # which a GIS gives each new feature
@@ -56,13 +56,13 @@ def ids_of(columns: Columns, names: pd.Series | None) -> pd.Series:
         given = ids.to_numpy()[ids.to_numpy() != ""]
         distinct = len(set(given))
         if distinct > len(given) / 2 or 1 < distinct == len(given) / 2:
-            _mention(columns, "id", column)
+            _note_column_taken(columns, "id", column)
             return ids
         if (columns.text(column) != "").any():
             messages.note("ids_do_not_fit", file=columns.path.name, column=columns.heading(column))
     for column in filter(None, (column_named(table.columns, (name,)) for name in OTHER_IDS)):
         if _are_unique(ids := columns.text(column)):
-            _mention(columns, "id", column)
+            _note_column_taken(columns, "id", column)
             return ids
     if not has_header(table) and not re.search(r"\d[.,°]", table.iloc[0, 0]):
         names = table.iloc[:, 0]  # with no header, what comes before the positions
@@ -73,7 +73,7 @@ def _are_unique(ids: pd.Series) -> bool:
     return bool(ids.is_unique and (ids != "").all())
 
 
-def _mention(columns: Columns, name: str, column: str) -> None:
+def _note_column_taken(columns: Columns, name: str, column: str) -> None:
     if slug(column) != name:
         messages.note("column_taken", file=columns.path.name, column=columns.heading(column), name=name)
 
@@ -90,7 +90,7 @@ def supplies_of(columns: Columns, faults: list[str]) -> np.ndarray:
         return np.asarray(supplies, object)
     strange = given[wrong].unique()
     are_slips = all(difflib.get_close_matches(word, SUPPLIES, 1, 0.75) for word in strange[:20])
-    if are_slips or columns.told(columns.settings.supply) or wrong.sum() <= 0.2 * (given != "").sum():
+    if are_slips or columns.named_by(columns.settings.supply) or wrong.sum() <= 0.2 * (given != "").sum():
         faults.append(
             f"{columns.heading(column)} is {quoted(columns.text(column)[wrong].iloc[0])} in "
             f"{rows_named(given.index[wrong])}. Write grid, standalone or existing, or leave it blank. "
@@ -108,9 +108,9 @@ def priorities_of(columns: Columns, faults: list[str]) -> Flags:
         return np.zeros(len(columns.table), bool)
     given = columns.slugs(column)
     if not (wrong := ~given.isin(("", *YES, *NO)).to_numpy()).any():
-        _mention(columns, "priority", column)
+        _note_column_taken(columns, "priority", column)
         return np.asarray(given.isin(YES))
-    if columns.told(columns.settings.priority):
+    if columns.named_by(columns.settings.priority):
         faults.append(
             f"{columns.heading(column)} is {quoted(columns.text(column)[wrong].iloc[0])} in "
             f"{rows_named(given.index[wrong])}. Write true or false, or correct site.columns.priority."
@@ -132,7 +132,7 @@ def daily_kwh_of(columns: Columns, faults: list[str]) -> Floats:
     """Each dwelling's own use, NaN where it has none. Of several figures, it is that of the shortest period."""
     settings = columns.settings
     named = {"day": settings.daily_kwh, "month": settings.monthly_kwh, "year": settings.annual_kwh}
-    told = {period: column for period, heading in named.items() if (column := columns.told(heading)) is not None}
+    told = {period: column for period, heading in named.items() if (column := columns.named_by(heading)) is not None}
     daily_kwh = np.full(len(columns.table), np.nan)
     for period, column in (told or _use_columns(columns)).items():
         if not column:

@@ -16,7 +16,7 @@ from ruralgrid.runtime.arrays import Flags, Floats
 
 YES = vocabulary("1 yes y true t x si sim oui vrai verdadero verdadeiro")
 NO = vocabulary("0 no n false f non nao faux falso")
-APPS_OWN = ("meta/", "meta-", "_", "@")  # how the headings start that a survey app adds
+SURVEY_APP_PREFIXES = ("meta/", "meta-", "_", "@")  # how the headings start that a survey app adds
 
 
 @dataclass(frozen=True)
@@ -34,7 +34,7 @@ class Columns:
         """As the file writes it."""
         return str(self.table.attrs.get("headings", {}).get(column) or column)
 
-    def told(self, setting: str | None) -> str | None:
+    def named_by(self, setting: str | None) -> str | None:
         """The column that a setting names, or "" if it says that there is none. None leaves it to a guess.
 
         So does a heading that this file lacks, since the setting may be meant for another file of the list.
@@ -43,19 +43,19 @@ class Columns:
             return setting
         exact = [column for column in self.table if setting in (column, self.heading(column))]
         alike = [column for column in self.table if slug(column) == slug(setting) != ""]
-        return next(iter(exact or alike or self.headed([slug(setting)])), None)
+        return next(iter(exact or alike or self.with_headings([slug(setting)])), None)
 
-    def headed(self, names: Sequence[str]) -> list[str]:
+    def with_headings(self, names: Sequence[str]) -> list[str]:
         """The columns with one of these names, earliest name first; then those within a group, as `house/kind` is."""
-        own = [column for column in self.table if not column.startswith(APPS_OWN)]
+        own = [column for column in self.table if not column.startswith(SURVEY_APP_PREFIXES)]
         whole = [column for name in names if name for column in own if slug(column) == name]
-        grouped = [column for name in names if name for column in own if slug(question(column)) == name]
+        grouped = [column for name in names if name for column in own if slug(without_groups(column)) == name]
         return list(dict.fromkeys(whole + grouped))
 
     def chosen(self, setting: str | None, names: Sequence[str]) -> str:
         """The column that the setting names, or else the first with one of `names`, or else ""."""
-        told = self.told(setting)
-        return next(iter(self.headed(names)), "") if told is None else told
+        told = self.named_by(setting)
+        return next(iter(self.with_headings(names)), "") if told is None else told
 
     def words(self, column: str) -> list[str]:
         return words_of(self.heading(column))
@@ -94,7 +94,7 @@ def words_of(heading: str) -> list[str]:
     return slug(re.sub(r"(?<=[a-z])(?=[A-Z])", " ", heading)).split("_")
 
 
-def question(column: str) -> str:
+def without_groups(column: str) -> str:
     """A survey's heading without its groups."""
     return re.split(r"[/-]|^(?:tags?|properties)[.:_]", column)[-1]
 

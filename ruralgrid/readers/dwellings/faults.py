@@ -15,6 +15,10 @@ def middle(degrees: Floats) -> Floats:
     return np.array([(np.median(unwrapped(degrees[:, 0])) + 180) % 360 - 180, np.median(degrees[:, 1])])
 
 
+def middle_of(dwellings: pd.DataFrame) -> Floats:
+    return middle(dwellings[["longitude", "latitude"]].to_numpy())
+
+
 def position_faults(degrees: Floats, rows: pd.Index, far_km: float) -> list[str]:
     """A sentence for each kind of fault. A stray is over `far_km` from the rest, and far for their spread."""
     missing = np.asarray(~np.isfinite(degrees).all(axis=1))

@@ -22,20 +22,24 @@ def joined_files(earlier: pd.DataFrame, later: pd.DataFrame, file: str, reach_m:
     homes = pd.concat([earlier.assign(later=False), later.assign(later=True)], ignore_index=True)
     count = len(homes)
 
-    def rows(is_later: bool, is_drawn: bool) -> Flags:
-        return np.asarray((homes["later"] == is_later) & (homes["footprint"].notna() == is_drawn))
+    def outlines(is_later: bool) -> Flags:
+        return np.asarray((homes["later"] == is_later) & homes["footprint"].notna())
 
-    homes = _joined(homes, rows(False, True), rows(True, True), 0)
-    homes = _joined(homes, rows(False, True), rows(True, False), reach_m)
-    homes = _joined(homes, rows(False, False), rows(True, False), max(reach_m, SAME_POINT_M))
-    homes = _joined(homes, rows(True, True), rows(False, False), reach_m)
+    def points(is_later: bool) -> Flags:
+        return np.asarray((homes["later"] == is_later) & homes["footprint"].isna())
+
+    homes = _joined(homes, outlines(is_later=False), outlines(is_later=True), 0)
+    homes = _joined(homes, outlines(is_later=False), points(is_later=True), reach_m)
+    homes = _joined(homes, points(is_later=False), points(is_later=True), max(reach_m, SAME_POINT_M))
+    homes = _joined(homes, outlines(is_later=True), points(is_later=False), reach_m)
     if count > len(homes):
         messages.warn("files_joined", file=file, count=count - len(homes))
     beside = 0
     for is_later in (True, False):
-        away_m = _nearest(homes, rows(not is_later, True), rows(is_later, False), BESIDE_M)[2]
+        away_m = _nearest(homes, outlines(not is_later), points(is_later), BESIDE_M)[2]
         beside += int((away_m > reach_m).sum())
-    beside += int((_nearest(homes, rows(False, False), rows(True, False), BESIDE_M)[2] > reach_m).sum())
+    away_m = _nearest(homes, points(is_later=False), points(is_later=True), BESIDE_M)[2]
+    beside += int((away_m > reach_m).sum())
     if beside:
         messages.warn("points_beside_buildings", file=file, count=beside, distance_m=BESIDE_M)
     return homes.drop(columns="later")

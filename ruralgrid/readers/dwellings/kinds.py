@@ -8,7 +8,7 @@ from enum import IntEnum
 import numpy as np
 import pandas as pd
 
-from ruralgrid.readers.dwellings.columns import APPS_OWN, NO, YES, Columns, question, words_of
+from ruralgrid.readers.dwellings.columns import NO, SURVEY_APP_PREFIXES, YES, Columns, without_groups, words_of
 from ruralgrid.readers.kind_words import ANY_CUSTOMER, EQUIPMENT, HOUSEHOLD, OPEN_AIR, UNOCCUPIED, kind_meant
 from ruralgrid.readers.words import slug, vocabulary
 from ruralgrid.runtime import messages
@@ -76,7 +76,7 @@ def meaning(value: str, own_kinds: Collection[str]) -> Meaning:
 
 def kinds_of(columns: Columns, name_column: str, outlines: Flags, is_osm: bool, own_kinds: Collection[str]) -> RowKinds:
     """`is_osm` says that the file came from OpenStreetMap, so that a column named as a tag is one."""
-    told = columns.told(columns.settings.kind)
+    told = columns.named_by(columns.settings.kind)
     if told is None:
         sources = dict(_kind_columns(columns, own_kinds))
         sources |= dict(_tag_columns(columns, is_osm, own_kinds))
@@ -86,7 +86,7 @@ def kinds_of(columns: Columns, name_column: str, outlines: Flags, is_osm: bool, 
     kind, says = _most_telling(sources, len(columns.table), own_kinds)
     if told is None:
         _mention_sources(columns, sources, kind, is_osm, own_kinds)
-        _mention_unused(columns, [*sources, *(columns.headed(TAGS) if is_osm else ())], name_column, own_kinds)
+        _mention_unused(columns, [*sources, *(columns.with_headings(TAGS) if is_osm else ())], name_column, own_kinds)
     building = _tagged(columns, ["building"])
     equipment = says == Meaning.EQUIPMENT
     if told != "":
@@ -141,10 +141,10 @@ def _kind_columns(columns: Columns, own_kinds: Collection[str]) -> Iterator[tupl
     def order(column: str) -> tuple[bool, bool]:
         return slug(column) != "kind", set(columns.words(column)).isdisjoint(FINER_WORDS)
 
-    for column in sorted((name for name in columns.table if not name.startswith(APPS_OWN)), key=order):
+    for column in sorted((name for name in columns.table if not name.startswith(SURVEY_APP_PREFIXES)), key=order):
         whole = _speaks_of_kind(columns.words(column))
-        asked = words_of(question(columns.heading(column)))
-        if not (whole or _speaks_of_kind(asked)) or slug(question(column)) in TAGS:
+        asked = words_of(without_groups(columns.heading(column)))
+        if not (whole or _speaks_of_kind(asked)) or slug(without_groups(column)) in TAGS:
             continue
         is_plain = not set(columns.words(column)).isdisjoint(KIND_WORDS) and (whole or len(asked) > 1)
         values = columns.slugs(column)
@@ -160,7 +160,7 @@ def _kind_columns(columns: Columns, own_kinds: Collection[str]) -> Iterator[tupl
 
 def _tag_columns(columns: Columns, is_osm: bool, own_kinds: Collection[str]) -> Iterator[tuple[str, pd.Series]]:
     """A survey asks every household of shops, healthcare and power, whereas few buildings have such a tag."""
-    given = {tag: (column, columns.slugs(column)) for tag in TAGS for column in columns.headed([tag])[:1]}
+    given = {tag: (column, columns.slugs(column)) for tag in TAGS for column in columns.with_headings([tag])[:1]}
     fitting = [
         tag
         for tag in ("building", "amenity", "man_made")
@@ -210,7 +210,7 @@ def _folders(columns: Columns, own_kinds: Collection[str]) -> Iterator[tuple[str
 
 def _tagged(columns: Columns, tags: Collection[str]) -> Flags:
     tagged = np.zeros(len(columns.table), bool)
-    for column in columns.headed(list(tags)):
+    for column in columns.with_headings(list(tags)):
         tagged |= ~columns.slugs(column).isin(("", *NO)).to_numpy()
     return tagged
 
@@ -227,7 +227,7 @@ def _mention_sources(
     for column, values in sources.items():
         taken = (values.to_numpy() == kind) & (_meanings(values, own_kinds) == Meaning.PARTICULAR)
         if taken.any() and slug(column) != "kind":
-            say = messages.note if is_osm and slug(question(column)) in TAGS else messages.warn
+            say = messages.note if is_osm and slug(without_groups(column)) in TAGS else messages.warn
             counts = values[taken].value_counts().sort_index()
             counted = [messages.diagnostic("kind_counted", kind=name, count=int(n)) for name, n in counts.items()]
             say("kinds_taken", file=columns.path.name, column=columns.heading(column), kinds=counted)

@@ -25,7 +25,7 @@ def unpacked(columns: Columns) -> tuple[Columns, bool]:
     """With a column for each packed field, and whether any were tags. A column of its own keeps what it holds."""
     table = columns.table
     has_tags = False
-    for column in columns.headed((*TAG_COLUMNS, *DESCRIPTIONS, "properties")):
+    for column in columns.with_headings((*TAG_COLUMNS, *DESCRIPTIONS, "properties")):
         is_tags = slug(column) in TAG_COLUMNS
         records = [(described if slug(column) in DESCRIPTIONS else _tags)(cell) for cell in table[column].tolist()]
         counts = pd.Series([field for record in records for field in record], dtype=object).value_counts()

@@ -6,7 +6,7 @@ import numpy as np
 import pandas as pd
 
 from ruralgrid.model.geography import METRES_A_DEGREE
-from ruralgrid.readers.dwellings.columns import Columns, question
+from ruralgrid.readers.dwellings.columns import Columns, without_groups
 from ruralgrid.readers.tables.values import rows_named
 from ruralgrid.readers.words import slug
 from ruralgrid.runtime import messages
@@ -28,7 +28,7 @@ def dwellings_in_rows(
     columns: Columns, degrees: Floats, are_cells: bool, people_per_dwelling: float | None
 ) -> Floats | None:
     """How many dwellings each row stands for, or None if each is one. `are_cells` if too large to be houses."""
-    column = columns.told(columns.settings.population)
+    column = columns.named_by(columns.settings.population)
     if column is None:
         column = _population_column(columns, degrees, is_expected=are_cells or people_per_dwelling is not None)
     if not column:
@@ -60,7 +60,7 @@ def dwellings_in_rows(
 def _population_column(columns: Columns, degrees: Floats, is_expected: bool) -> str:
     """A survey may head a household's size so too. A map's cells lie on a lattice, or hold fractions of people."""
     for column in columns.table:
-        name = slug(question(column))
+        name = slug(without_groups(column))
         is_xyz = [*map(slug, columns.table)] == ["x", "y", "z"] and name == "z"  # as WorldPop writes its maps
         if not (PEOPLE.fullmatch(name) or OCCUPANTS.fullmatch(name) or HOUSEHOLDS.fullmatch(name) or is_xyz):
             continue

@@ -50,7 +50,7 @@ PAIR_COLUMNS = vocabulary(
 )
 WKT = re.compile(r"(SRID=\d+;)?\s*(MULTI)?(POINT|POLYGON|LINESTRING)\s*Z?M?\s*\(", re.IGNORECASE)
 GEOJSON = re.compile(r'\{.{0,80}"(type|coordinates)"\s*:\s*("(Multi)?(Point|Polygon)"|\[)')
-PHONES_OWN = re.compile(r"(^|_)(start|end|background|device|phone|enumerator|interviewer|audit|meta|submission)")
+DEVICE_POSITION = re.compile(r"(^|_)(start|end|background|device|phone|enumerator|interviewer|audit|meta|submission)")
 """In the heading of where a survey app was when a form was opened or sent."""
 
 OTHER_THINGS = re.compile(r"(^|_)(plot|parcel|field|water|well|pole|track|road|member|appliance)")
@@ -76,7 +76,7 @@ def _axis_columns(names: Sequence[str]) -> list[tuple[str, str]]:
     found = []
     for east_words, north_words in AXES:
         east, north = (
-            {name: [word for word in words(name) if word not in own] for name in names if _names(name, own, other)}
+            {name: [word for word in words(name) if word not in own] for name in names if _has_word(name, own, other)}
             for own, other in ((east_words, north_words), (north_words, east_words))
         )
         alike = [(x, y) for x in east for y in north if east[x] == north[y]]
@@ -85,7 +85,8 @@ def _axis_columns(names: Sequence[str]) -> list[tuple[str, str]]:
     return found
 
 
-def _names(name: str, own: Sequence[str], other: Sequence[str]) -> bool:
+def _has_word(name: str, own: Sequence[str], other: Sequence[str]) -> bool:
+    """Whether a heading has one of the words `own`, and none of `other`."""
     return not set(words(name)).isdisjoint(own) and set(words(name)).isdisjoint(other)
 
 
@@ -112,7 +113,7 @@ def _table_positions(columns: Columns, crs: str | None, east_first: bool | None)
     origin = f"{path.name} (site.dwellings)"
     samples = {name: list(islice(filter(None, table[name].to_numpy()), SAMPLE_ROWS)) for name in table}
     drawn = [name for name, cells in samples.items() if any(map(_is_shape, cells))]
-    chosen = _told_columns(columns) or _likeliest_columns(columns, samples, drawn)
+    chosen = _named_columns(columns) or _likeliest_columns(columns, samples, drawn)
     if not chosen:
         raise InputError(
             f"{origin} has no positions. Its columns are {messages.listed(table.columns, 40)}. Name them latitude and "
@@ -129,20 +130,20 @@ def _table_positions(columns: Columns, crs: str | None, east_first: bool | None)
     return Positions(np.where(np.isnan(degrees), centres(shapes), degrees), shapes, faults)
 
 
-def _told_columns(columns: Columns) -> tuple[str, ...]:
-    if position := columns.told(columns.settings.position):
+def _named_columns(columns: Columns) -> tuple[str, ...]:
+    if position := columns.named_by(columns.settings.position):
         return (position,)
-    east = columns.told(columns.settings.longitude)
-    north = columns.told(columns.settings.latitude)
+    east = columns.named_by(columns.settings.longitude)
+    north = columns.named_by(columns.settings.latitude)
     return (east, north) if east and north else ()
 
 
 def _likeliest_columns(columns: Columns, samples: dict[str, list[str]], drawn: list[str]) -> tuple[str, ...]:
     """An east and a north column, or one that holds both. A survey may place the phone or a well, besides the house."""
     found: list[tuple[str, ...]] = [xy for xy in _axis_columns(list(samples)) if len(samples[xy[0]])]
-    if not found and (bare := _bare_columns(columns.table, columns.path)):
+    if not found and (bare := _headerless_columns(columns.table, columns.path)):
         return bare
-    found = [xy for xy in found if not any(_names(xy[0], units, ()) for units, _ in SEXAGESIMAL)] or found
+    found = [xy for xy in found if not any(_has_word(xy[0], units, ()) for units, _ in SEXAGESIMAL)] or found
     found += [(name,) for name in drawn]
     found += [(name,) for name, cells in samples.items() if sum(map(_is_pair, cells)) > len(cells) / 2]
     if len(found) < 2:
@@ -158,7 +159,7 @@ def _likeliest_columns(columns: Columns, samples: dict[str, list[str]], drawn: l
         is_named = len(known) > 0 and bool(re.search(ROLE_WORDS["dwellings"], heading))
         return (
             is_sparse,
-            bool(PHONES_OWN.search(heading)),
+            bool(DEVICE_POSITION.search(heading)),
             is_one_spot,
             bool(OTHER_THINGS.search(heading)),
             not is_named,
@@ -166,7 +167,7 @@ def _likeliest_columns(columns: Columns, samples: dict[str, list[str]], drawn: l
 
     chosen = min(found, key=unlikeliness)
     if rivals := [names for names in found if (distance_m(places[names], places[chosen]) > SAME_PLACE_M).any()]:
-        is_sure = all(PHONES_OWN.search(slug(names[0])) for names in rivals)
+        is_sure = all(DEVICE_POSITION.search(slug(names[0])) for names in rivals)
         say = messages.note if is_sure and not any(unlikeliness(chosen)[:3]) else messages.warn
         headings = [" and ".join(map(columns.heading, names[::-1])) for names in (chosen, *rivals)]
         say("positions_taken", file=columns.path.name, taken=headings[0], others=headings[1:])
@@ -212,15 +213,17 @@ def _from_wkt(cells: pd.Series, crs: str | None, origin: str) -> np.ndarray:
     return shapes_in_degrees(_shapes_in(cells), int(own[1]) if own else None, crs, origin)
 
 
-def _bare_columns(table: pd.DataFrame, path: Path) -> tuple[str, str] | None:
+def _headerless_columns(table: pd.DataFrame, path: Path) -> tuple[str, str] | None:
     """In a table with no header, the first two neighbouring columns of decimals."""
     if has_header(table):
         return None
-    decimal = [table[name].head(50).str.fullmatch(r"[-−]?\d+[.,]\d+|.*[°º].*").mean() > 0.5 for name in table]
+    decimal = [table[name].head(SAMPLE_ROWS).str.fullmatch(r"[-−]?\d+[.,]\d+|.*[°º].*").mean() > 0.5 for name in table]
     for n in range(len(decimal) - 1):
         if decimal[n] and decimal[n + 1]:
             first, second = table.columns[n : n + 2]
-            xy = np.column_stack([parsed(table.head(50), name, path, small=True)[0] for name in (first, second)])
+            xy = np.column_stack(
+                [parsed(table.head(SAMPLE_ROWS), name, path, small=True)[0] for name in (first, second)]
+            )
             order = messages.diagnostic("order_easting_first" if looks_projected(xy) else "order_latitude_first")
             messages.note("positions_without_header", file=path.name, first=first, second=second, order=order)
             return (first, second) if looks_projected(xy) else (second, first)
@@ -256,7 +259,7 @@ def _minutes_and_seconds(table: pd.DataFrame, name: str, axis: int, path: Path) 
         (other, share)
         for other in table
         for units, share in SEXAGESIMAL
-        if other != name and _names(other, DEGREES[axis], ()) and _names(other, units, ())
+        if other != name and _has_word(other, DEGREES[axis], ()) and _has_word(other, units, ())
     ]
     if not parts or not table[name].str.fullmatch(r"([-−]?\d+)?").all():
         return 0.0
@@ -272,7 +275,7 @@ def _negative(table: pd.DataFrame, name: str, axis: int, path: Path) -> np.ndarr
         return np.ones(len(table), bool)
     at = table.columns.get_loc(name)
     for other in table.columns[max(at - 1, 0) : at + 2]:
-        letters = {slug(cell) for cell in table[other].head(50)}
+        letters = {slug(cell) for cell in table[other].head(SAMPLE_ROWS)}
         hemisphere = re.search(r"hemis|ref|dir|^(n_?s|e_?[wo]|column_\d+)$|^l(at|on)", slug(other))
         if hemisphere and letters <= {*NEGATIVE[axis], *POSITIVE[axis], ""}:
             return np.asarray(table[other].map(slug).isin(NEGATIVE[axis]))
@@ -296,9 +299,7 @@ def _from_pairs(cells: pd.Series, path: Path, east_first: bool | None) -> Positi
     shapes = np.full(len(cells), None, object)
     for row, cell in enumerate(cells):
         if cell.count(";") > 1:  # a geoshape: the corners of a building
-            corners = np.array([pair(corner, east_first) for corner in cell.split(";") if corner.strip()]).reshape(
-                -1, 2
-            )
+            corners = np.reshape([pair(corner, east_first) for corner in cell.split(";") if corner.strip()], (-1, 2))
             shapes[row] = outline(corners, closed=True) if np.isfinite(corners).all() else None
             degrees[row] = centres(shapes[row : row + 1])[0]
     return Positions(degrees, shapes)

@@ -31,7 +31,7 @@ MIN_GROUNDS_M2 = 100
 MIN_COMPOUND_M2 = 500  # under this, an outline round several points is a building with several customers
 SMALL_M2 = 10
 DOUBTFUL_CONFIDENCE = 0.75
-SETTINGS = {
+SETTING_OF_REASON = {
     "left_out_rejected": "site.columns.review",
     "left_out_equipment": "site.columns.kind",
     "left_out_open_air": "site.columns.kind",
@@ -45,7 +45,7 @@ SETTINGS = {
 
 def not_rejected(columns: Columns) -> Flags:
     """False for the rows that a survey's reviewer turned down."""
-    told = columns.told(columns.settings.review)
+    told = columns.named_by(columns.settings.review)
     headed = [column for column in columns.table if set(columns.words(column)) <= set(REVIEW_WORDS)]
     keep = np.ones(len(columns.table), bool)
     for column in headed if told is None else [told]:
@@ -65,7 +65,9 @@ def outline_areas_m2(positions: Positions) -> Floats:
     return np.where(shapely.get_dimensions(positions.shapes) == 2, areas, np.nan)
 
 
-def sifted(columns: Columns, positions: Positions, kinds: RowKinds, site: SiteSettings) -> tuple[Flags, np.ndarray]:
+def customer_rows(
+    columns: Columns, positions: Positions, kinds: RowKinds, site: SiteSettings
+) -> tuple[Flags, np.ndarray]:
     """Which rows are customers, and each row's kind once grounds have given theirs to a building."""
     keep = np.ones(len(columns.table), bool)
 
@@ -134,7 +136,7 @@ def _figures(columns: Columns, setting: str | None, names: tuple[str, ...], key:
     if not (column := columns.chosen(setting, names)):
         return nothing
     values, wrong = columns.numbers(column, small=True)
-    if wrong.any() and columns.told(setting):
+    if wrong.any() and columns.named_by(setting):
         fault = not_numbers(columns.texts([column]), column, wrong)
         raise InputError(f"{columns.path.name}: {fault} Or correct site.columns.{key}.")
     return nothing if wrong.mean() > 0.5 else values

@@ -18,7 +18,7 @@ from ruralgrid.readers.dwellings.positions import OTHER_THINGS, holds_position, 
 from ruralgrid.readers.files import MAX_BYTES, MAX_REGION_BYTES, format_of
 from ruralgrid.readers.tables import has_header, sheets_named, table_of
 from ruralgrid.readers.tables.cells import SourceSheet, read_sheets
-from ruralgrid.readers.tables.header import Wanted, named_header
+from ruralgrid.readers.tables.header import HeaderTest, named_header
 from ruralgrid.readers.words import slug, vocabulary
 from ruralgrid.runtime import messages
 from ruralgrid.runtime.errors import InputError
@@ -52,14 +52,14 @@ def open_dwellings(path: Path, site: SiteSettings, most: int | None) -> Dwelling
         table = _table(path, site, most_rows, most_bytes)
         shapes = None
         file_format = "table"
-    within_count(len(table) / ROWS_A_DWELLING, most, path)
+    refuse_too_many(len(table) / ROWS_A_DWELLING, most, path)
     if shapes is not None:
         table, shapes = _each_point(table, shapes)
     columns, has_tags = unpacked(Columns(table, path, site.columns))
     return DwellingsFile(columns, shapes, file_format, has_tags or file_format == "osm" or _has_osm_ids(columns))
 
 
-def within_count(count: float, most: int | None, path: Path) -> None:
+def refuse_too_many(count: float, most: int | None, path: Path) -> None:
     if most is not None and count > most:
         raise InputError(
             f"{path.name} ({KEY}) holds more than {most:,} dwellings, which is the limit. "
@@ -100,7 +100,7 @@ def _table(path: Path, site: SiteSettings, most_rows: int | None, most_bytes: in
     return _headed_as_open_buildings(table)
 
 
-def _sheet_of_dwellings(sheets: list[SourceSheet], path: Path, told: str | None, wanted: Wanted) -> pd.DataFrame:
+def _sheet_of_dwellings(sheets: list[SourceSheet], path: Path, told: str | None, wanted: HeaderTest) -> pd.DataFrame:
     """A survey's first sheet has a row for each form. If the houses were a repeat group, they are on a later one."""
 
     def is_repeat(sheet: SourceSheet) -> bool:

@@ -182,7 +182,8 @@ def _lines(net: Net) -> list[dict[str, Any]]:
 
 def _transformers(net: Net) -> list[dict[str, Any]]:
     """Each as its series impedance on the low side, at its nominal ratio."""
-    (switched, opened), branches = _switched(net, "t"), []
+    switched, opened = _switched(net, "t")
+    branches = []
     for index, unit in _live(net, "trafo").to_dict("index").items():
         if index not in opened:
             mva = unit["sn_mva"] * unit["parallel"]

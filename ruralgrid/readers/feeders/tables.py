@@ -47,7 +47,7 @@ def read_feeder_tables(buses: Path, lines: Path, section: str, outages: bool = T
     return radial_feeder(lines.name, _bus_columns(bus_table, buses, outages), edges, bus_table["id"].iloc[0])
 
 
-def optional(table: pd.DataFrame, column: str, path: Path, blank: float = np.nan) -> Floats:
+def optional_numbers(table: pd.DataFrame, column: str, path: Path, blank: float = np.nan) -> Floats:
     """A column of numbers that may be absent, or have blank cells."""
     return numbers(table, column, path, blank) if column in table else np.full(len(table), blank)
 
@@ -65,7 +65,7 @@ def flags(table: pd.DataFrame, column: str, path: Path) -> Flags:
 def given_length_km(table: pd.DataFrame, path: Path) -> Floats | None:
     for column, km in (("length_km", 1.0), ("length_m", 0.001)):
         if column in table:
-            return optional(table, column, path) * km
+            return optional_numbers(table, column, path) * km
     return None
 
 
@@ -73,10 +73,10 @@ def line_columns(table: pd.DataFrame, path: Path, length_km: Floats, outages: bo
     """`r_ohm_km` or `r_ohm`, `x_ohm_km` or `x_ohm`, `ampacity_a`, `phases`, `conductor`, `underground`, `switch`."""
 
     def ohms(name: str) -> Floats:
-        whole = optional(table, name, path)
-        return np.where(np.isnan(whole), optional(table, f"{name}_km", path) * length_km, whole)
+        whole = optional_numbers(table, name, path)
+        return np.where(np.isnan(whole), optional_numbers(table, f"{name}_km", path) * length_km, whole)
 
-    phases = optional(table, "phases", path, 3)
+    phases = optional_numbers(table, "phases", path, 3)
     if (wrong := ~np.isin(phases, (1, 3))).any():
         raise InputError(f"{path.name}: phases must be 1 or 3 in rows {messages.listed(table.index[wrong])}.")
     if outages and "underground" not in table:
@@ -87,7 +87,7 @@ def line_columns(table: pd.DataFrame, path: Path, length_km: Floats, outages: bo
             "id": [name or f"row {row}" for name, row in zip(ids, table.index)],
             "length_km": length_km,
             **{name: ohms(name) for name in ("r_ohm", "x_ohm", "neutral_r_ohm")},
-            "ampacity_a": optional(table, "ampacity_a", path),
+            "ampacity_a": optional_numbers(table, "ampacity_a", path),
             "phases": phases.astype(int),
             "conductor": table["conductor"].to_numpy() if "conductor" in table else "",
             "underground": flags(table, "underground", path),
@@ -135,8 +135,8 @@ def _bus_columns(table: pd.DataFrame, path: Path, outages: bool) -> pd.DataFrame
     buses = pd.DataFrame(
         {
             "id": table["id"].to_numpy(),
-            **{name: optional(table, name, path) for name in ("longitude", "latitude", "kv", "peak_kvar")},
-            **{name: optional(table, name, path, 0.0) for name in ("customers", "peak_kw")},
+            **{name: optional_numbers(table, name, path) for name in ("longitude", "latitude", "kv", "peak_kvar")},
+            **{name: optional_numbers(table, name, path, 0.0) for name in ("customers", "peak_kw")},
         }
     )
     if (wrong := (buses["longitude"].abs() > 180) | (buses["latitude"].abs() > 90)).any():

@@ -13,7 +13,7 @@ from ruralgrid.readers.series.choices import SeriesChoices, StampChoices
 from ruralgrid.readers.series.flow import flow_years
 from ruralgrid.readers.series.load import customer_load_years, site_load_years
 from ruralgrid.readers.series.opening import filled_years, hourly_record, open_series
-from ruralgrid.readers.series.timing import counted, stamped
+from ruralgrid.readers.series.timing import timing_by_row_count, timing_by_stamps
 from ruralgrid.runtime.arrays import HOURS, Floats
 
 
@@ -35,12 +35,12 @@ def read_hourly(
         sheet_key="grid.price_sheet",
     )
     table = open_series(choices)
-    timing, taken = stamped(table, choices)
+    timing, taken = timing_by_stamps(table, choices)
     name = columns.one_column(table, taken, (r"price|tarif|pre[cz]|prix|cost", "value"), choices)
     if member := members.member_column(table, timing, taken, [name]):
         raise members.which_member(table, member, choices)
     values = columns.readings(table, name, path)
-    hours = hourly_record(table, timing or counted(table, values, choices), values[None], choices)
+    hours = hourly_record(table, timing or timing_by_row_count(table, values, choices), values[None], choices)
     return typical_year(filled_years(hours, [name], choices)[:, 0])
 
 

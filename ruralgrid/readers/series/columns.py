@@ -22,7 +22,7 @@ QUANTITY_LABELS = vocabulary(
 FILL_VALUES = (-99, -99.9, -99.99, -999, -999.9, -999.99, -9999, -9999.9, -99999, -999999)
 
 
-def described(table: pd.DataFrame, column: str, labelled: bool = True) -> str:
+def heading_with_unit(table: pd.DataFrame, column: str, labelled: bool = True) -> str:
     """A column's heading with its unit, as a slug. A long table is `labelled` with those in columns of their own."""
     labels = [table[name] for name in table.columns[:50] if labelled and slug(name) in QUANTITY_LABELS]
     said = [str(cells.iloc[0]) for cells in labels if (cells == cells.iloc[0]).all()]
@@ -72,7 +72,7 @@ def named_columns(table: pd.DataFrame, taken: Sequence[str], choices: SeriesChoi
 def narrowed(table: pd.DataFrame, names: list[str], patterns: Sequence[str]) -> list[str]:
     """What each of `patterns` in turn leaves, where it leaves any. A station's number or height is no reading."""
     for pattern in patterns:
-        names = [name for name in names if re.search(pattern, described(table, name, labelled=False))] or names
+        names = [name for name in names if re.search(pattern, heading_with_unit(table, name, labelled=False))] or names
     return [name for name in names if QUANTITY.search(slug(name)) or table[name].nunique() > 1] or names
 
 

@@ -64,8 +64,10 @@ def clock_hours(text: str) -> tuple[float, float]:
         return np.nan, np.nan
     if found[4]:
         hour = hour % 12 + 12 * (found[4] == "p")
-    zone = int(f"{found[6]}1") * (int(found[7]) + int(found[8] or 0) / 60) if found[6] else 0 if found[5] else np.nan
-    return hour + minute / 60 + second / 3600, zone
+    zone_h = 0 if found[5] else np.nan
+    if found[6]:
+        zone_h = (-1 if found[6] == "-" else 1) * (int(found[7]) + int(found[8] or 0) / 60)
+    return hour + minute / 60 + second / 3600, zone_h
 
 
 def text_hours(cells: pd.Series, choices: SeriesChoices) -> tuple[Floats, Floats]:
@@ -74,7 +76,7 @@ def text_hours(cells: pd.Series, choices: SeriesChoices) -> tuple[Floats, Floats
     texts = cells.tolist()
     no_zone = np.full(len(cells), np.nan)
     if all(map(PVGIS.fullmatch, texts)):
-        return checked(from_digits(np.array([int(t[:8] + t[9:]) for t in texts]), 12), cells, path), no_zone
+        return checked_hours(from_digits(np.array([int(t[:8] + t[9:]) for t in texts]), 12), cells, path), no_zone
     if all(map(ISO.fullmatch, texts)):
         try:
             return np.array(texts, "datetime64[s]").astype(float) / 3600, no_zone
@@ -84,10 +86,10 @@ def text_hours(cells: pd.Series, choices: SeriesChoices) -> tuple[Floats, Floats
     (date_of, dates), (time_of, times) = (pd.factorize(np.array(part, object)) for part in zip(*parts))
     clocks = np.array([clock_hours(time) if time else (0, np.nan) for time in times])[time_of]
     days = _days([_fields(date) for date in dates], len(times) > 1, choices)[date_of]
-    return checked(days * 24 + clocks[:, 0], cells, path), clocks[:, 1]
+    return checked_hours(days * 24 + clocks[:, 0], cells, path), clocks[:, 1]
 
 
-def checked(hours: Floats, cells: pd.Series, path: Path) -> Floats:
+def checked_hours(hours: Floats, cells: pd.Series, path: Path) -> Floats:
     if (wrong := ~np.isfinite(hours)).any():
         raise InputError(
             f"{path.name}: {cells.name} is not a date and time in {rows_named(cells.index[wrong])} "
@@ -105,36 +107,36 @@ def _fields(date: str) -> tuple[float, float, float, bool]:
     month = [MONTHS[word] for word in words if word in MONTHS][-1:]
     if len(digits) + len(month) == 2 and (month or max(map(len, digits)) == 4):  # a month, with no day
         digits = [*digits, "1"] if len(digits[0]) == 4 else ["1", *digits]
-        free = False
+        is_ambiguous = False
     else:
-        free = not month
+        is_ambiguous = not month
     if len(digits) + len(month) != 3 or any(word.isdigit() and len(word) > 4 for word in words):
         return np.nan, np.nan, np.nan, False
     values = [*map(int, digits[:1]), *month, *map(int, digits[1:])]
     if len(digits[0]) == 4:
         return values[0], values[1], values[2], False
     century = 0 if len(digits[-1]) > 2 else 2000 if values[2] < 50 else 1900
-    return century + values[2], values[1], values[0], free
+    return century + values[2], values[1], values[0], is_ambiguous
 
 
 def _days(fields: list[tuple[float, float, float, bool]], timed: bool, choices: SeriesChoices) -> Floats:
     """Dates such as 01/02/2024 are read in the order that makes them all real, and one unbroken record."""
-    year, month, day, free = np.array(fields, float).T
+    year, month, day, is_ambiguous = np.array(fields, float).T
     day_first = days_of(year, month, day)
-    if not free.any():
+    if not is_ambiguous.any():
         return day_first
-    month_first = np.where(free, days_of(year, day, month), day_first)
+    month_first = np.where(is_ambiguous, days_of(year, day, month), day_first)
     faults = np.isnan(day_first).sum() - np.isnan(month_first).sum()
     if order := choices.stamps.date_order:
-        turned = order == "month-first"
-        if faults and turned != (faults > 0):
+        is_month_first = order == "month-first"
+        if faults and is_month_first != (faults > 0):
             setting = f"{choices.stamps.prefix}date_order"
             raise InputError(f'{choices.origin} has dates that cannot be "{order}". Change or remove {setting}.')
     elif faults or np.isnan(day_first).any():
-        turned = faults > 0
+        is_month_first = faults > 0
     elif not timed and len(day) > 1 and (np.ptp(day) == 0 or np.ptp(month) == 0):
-        turned = np.ptp(month) == 0  # a value for each month
+        is_month_first = np.ptp(month) == 0  # a value for each month
     else:
-        turned = np.ptp(month_first) < np.ptp(day_first)
-    choices.note_guess("stamps_month_first" if turned else "stamps_day_first", "date_order")
-    return month_first if turned else day_first
+        is_month_first = np.ptp(month_first) < np.ptp(day_first)
+    choices.note_guess("stamps_month_first" if is_month_first else "stamps_day_first", "date_order")
+    return month_first if is_month_first else day_first

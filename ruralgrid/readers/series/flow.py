@@ -8,7 +8,7 @@ import pandas as pd
 from ruralgrid.readers.series import columns, members
 from ruralgrid.readers.series.choices import SeriesChoices
 from ruralgrid.readers.series.opening import filled_years, hourly_record, open_series
-from ruralgrid.readers.series.timing import counted, stamped
+from ruralgrid.readers.series.timing import timing_by_row_count, timing_by_stamps
 from ruralgrid.readers.tables.values import is_missing
 from ruralgrid.readers.words import column_named, slug
 from ruralgrid.runtime import messages
@@ -35,12 +35,12 @@ IN_M3_S = ("estacaocodigo", "codigoestacion")
 
 def flow_years(choices: SeriesChoices) -> Floats:
     table = _one_record(_best_checked(open_series(choices), choices), choices)
-    timing, taken = stamped(table, choices)
+    timing, taken = timing_by_stamps(table, choices)
     table = _calculated_or_original(table)
     column = columns.one_column(table, taken, FLOW_NAMES, choices)
     table, typed = columns.unit_from_cells(table, column, FLOW_M3_S)
     values = columns.readings(table, column, choices.path, signed=False) * _factor(table, column, typed, choices)
-    hours = hourly_record(table, timing or counted(table, values, choices), values[None], choices)
+    hours = hourly_record(table, timing or timing_by_row_count(table, values, choices), values[None], choices)
     return filled_years(hours, [column], choices, flow=True)[:, 0]
 
 
@@ -51,7 +51,7 @@ def _one_record(table: pd.DataFrame, choices: SeriesChoices) -> pd.DataFrame:
             raise members.which_member(table, name, choices)
     while True:
         with messages.collecting():
-            timing, taken = stamped(table, choices)
+            timing, taken = timing_by_stamps(table, choices)
         values = columns.narrowed(table, columns.value_columns(table, taken), FLOW_NAMES)
         column = members.member_column(table, timing, taken, values)
         if column is None:
@@ -86,7 +86,7 @@ def _calculated_or_original(table: pd.DataFrame) -> pd.DataFrame:
 
 def _factor(table: pd.DataFrame, column: str, typed: str | None, choices: SeriesChoices) -> float:
     """To m³/s."""
-    heading = columns.described(table, column)
+    heading = columns.heading_with_unit(table, column)
     own = typed or columns.unit_in(heading, FLOW_M3_S)
     unit = slug(choices.unit or "")
     if re.search(NOT_DISCHARGE, heading) and not own and not (unit and choices.columns):

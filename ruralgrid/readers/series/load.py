@@ -12,7 +12,7 @@ from ruralgrid.readers.series import columns, load_units, members, record
 from ruralgrid.readers.series.choices import SeriesChoices
 from ruralgrid.readers.series.opening import filled_years, hourly_record, open_series
 from ruralgrid.readers.series.record import Record
-from ruralgrid.readers.series.timing import Timing, counted, stamped
+from ruralgrid.readers.series.timing import Timing, timing_by_row_count, timing_by_stamps
 from ruralgrid.readers.tables.values import is_missing
 from ruralgrid.readers.words import slug
 from ruralgrid.runtime import messages
@@ -51,7 +51,7 @@ ALTERNATIVE = (
 def site_load_years(choices: SeriesChoices) -> Floats:
     """A row of 8,760 hours in kW for each year."""
     table = open_series(choices)
-    timing, taken = stamped(table, choices)
+    timing, taken = timing_by_stamps(table, choices)
     names = _load_columns(table, taken, choices)
     member = members.member_column(table, timing, taken, names)
     if member is None:
@@ -69,7 +69,7 @@ def site_load_years(choices: SeriesChoices) -> Floats:
 def customer_load_years(choices: SeriesChoices) -> tuple[list[str], Floats]:
     """Each customer's name as it is written; and kW, as years by customers by hours."""
     table = open_series(choices)
-    timing, taken = stamped(table, choices)
+    timing, taken = timing_by_stamps(table, choices)
     names = columns.value_columns(table, taken)
     if not names:
         raise InputError(f"{choices.origin} has no column of values. Give a column of kW for each customer.")
@@ -92,7 +92,7 @@ def _load_columns(table: pd.DataFrame, taken: tuple[str, ...], choices: SeriesCh
     if choices.columns:
         return columns.named_columns(table, taken, choices)
     found = columns.value_columns(table, taken)
-    headings = {name: load_units.in_symbols(columns.described(table, name)) for name in found}
+    headings = {name: load_units.in_symbols(columns.heading_with_unit(table, name)) for name in found}
 
     def matching(pattern: str, names: list[str]) -> list[str]:
         return [name for name in names if re.search(pattern, headings[name])]
@@ -168,11 +168,11 @@ def _records_kw(
     records = {}
     units: dict[tuple[str, str], list[str]] = defaultdict(list)
     for meter, table in tables.items():
-        timing = known or stamped(table, choices)[0]
+        timing = known or timing_by_stamps(table, choices)[0]
         for name in names:
             table, typed = columns.unit_from_cells(table, name, load_units.LOAD_UNITS)
             values = columns.readings(table, name, choices.path, signed=False)
-            timing = timing or counted(table, values, choices)
+            timing = timing or timing_by_row_count(table, values, choices)
             unit, code = load_units.unit_of(table, name, typed, values, timing.step_h, choices)
             units[unit, code].append(name)
             power_kw = load_units.in_kw(values, unit, timing, name, choices)
@@ -213,11 +213,9 @@ def _added(parts: dict[str, Record], choices: SeriesChoices) -> Record:
             own = slice(None)
         else:
             partial.append(label)
-        total[own] += record.mended(row[own], daily=True)
+        total[own] += record.with_gaps_filled(row[own], daily=True)
         filled += int((np.isnan(row[own]) & some_known[own]).sum())
-    if filled:
-        say = messages.warn if filled > 24 * len(parts) else messages.note
-        say("series_filled", file=choices.path.name, hours=filled)
+    record.say_filled("series_filled", filled, len(parts), file=choices.path.name)
     if partial:
         messages.warn("load_parts_partial", file=choices.path.name, parts=partial)
     return replace(hours, values=total[None])

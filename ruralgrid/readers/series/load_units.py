@@ -16,18 +16,7 @@ from ruralgrid.runtime.errors import InputError
 POWER_KW = {"kw": 1.0, "w": 1e-3, "mw": 1e3}
 ENERGY_KWH = {"kwh": 1.0, "wh": 1e-3, "mwh": 1e3, "j": 1 / 3.6e6, "kj": 1 / 3600, "mj": 1 / 3.6, "gj": 1000 / 3.6}
 LOAD_UNITS = POWER_KW | ENERGY_KWH
-SPELT = {
-    "kw": "kW",
-    "w": "W",
-    "mw": "MW",
-    "kwh": "kWh",
-    "wh": "Wh",
-    "mwh": "MWh",
-    "j": "J",
-    "kj": "kJ",
-    "mj": "MJ",
-    "gj": "GJ",
-}
+SPELT = {symbol.lower(): symbol for symbol in ("kW", "W", "MW", "kWh", "Wh", "MWh", "J", "kJ", "MJ", "GJ")}
 SAYS_ENERGY = r"energ|kvah"
 SAYS_POWER = r"power|poten|puissance|kva(_|$)"
 SAYS_LOAD = r"load|demand|carga|charge"
@@ -49,7 +38,7 @@ def in_symbols(heading: str) -> str:
 
 def stated_unit(table: pd.DataFrame, column: str) -> str | None:
     """The unit in a column's heading. A lone J is one only in brackets: it may be a name, or the French for a day."""
-    heading = in_symbols(columns.described(table, column))
+    heading = in_symbols(columns.heading_with_unit(table, column))
     if re.search(r"[(\[]j[)\]]", _written(table, column)):
         return "j"
     return columns.unit_in(heading, {unit: 0 for unit in LOAD_UNITS if unit != "j"})
@@ -75,7 +64,7 @@ def unit_of(
         return unit, "load_unit_disputed" if own and own != unit else "series_unit"
     if own:
         return own, "series_unit"
-    heading = columns.described(table, column)
+    heading = columns.heading_with_unit(table, column)
     _check_is_power(table, column, choices)
     title = in_symbols(slug(table.attrs["preamble"]))
     # Not one after a number, which is the size of some plant.
@@ -140,8 +129,8 @@ def _energy_as_power(energy: Floats, timing: Timing, column: str, choices: Serie
         power[order] = np.insert(rates, 0 if timing.ending else len(rates), np.nan)
         return power
     if timing.step_h >= record.MONTHLY_H:
-        day = record.hour_of_year(timing.starts)[0] // 24
-        return np.asarray(energy / (24 * record.MONTH_DAYS[np.searchsorted(record.MONTH_DAYS.cumsum(), day, "right")]))
+        month = record.MONTH_OF_HOUR[record.hour_of_year(timing.starts)[0].astype(int)]
+        return np.asarray(energy / (24 * record.MONTH_DAYS[month]))
     # A step that is a whole multiple of the usual one is a gap, where the others leave no doubt of the usual one.
     multiples = steps[steps > 0] / timing.step_h
     if len(multiples) and (np.mean(abs(multiples - multiples.round()) > 0.2) > 0.02 or np.mean(multiples > 1.2) > 0.1):

@@ -10,7 +10,7 @@ from ruralgrid.readers.series.choices import SeriesChoices
 from ruralgrid.readers.series.members import chosen_rows
 from ruralgrid.readers.series.record import Record
 from ruralgrid.readers.series.timing import Timing
-from ruralgrid.readers.series.wide import is_wide_header, lengthened
+from ruralgrid.readers.series.wide import as_long_table, is_wide_header
 from ruralgrid.readers.tables import has_header, read_table
 from ruralgrid.readers.words import slug
 from ruralgrid.runtime import messages
@@ -34,7 +34,7 @@ def open_series(choices: SeriesChoices) -> pd.DataFrame:
     table = _under_numbered_headings(table)
     if table.empty:
         raise InputError(f"{choices.origin} has no rows of values. Save or export it again.")
-    return chosen_rows(lengthened(table, choices), choices)
+    return chosen_rows(as_long_table(table, choices), choices)
 
 
 def _under_numbered_headings(table: pd.DataFrame) -> pd.DataFrame:
@@ -66,11 +66,11 @@ def filled_years(hours: Record, names: list[str], choices: SeriesChoices, flow: 
             raise InputError(f"{choices.origin} covers only {count} hours. Give at least a whole day.")
         count -= count % (168 if count >= 168 else 24)
         years = [record.RecordedYear("", hours.values[:, :count], hours.hours[:count])]
-    years = record.sound_years(years, hours, names, most_gap_h, choices.origin)
-    if missing := sum(int(np.isnan(year.values).sum()) for year in years):
-        say = messages.warn if missing > 24 * len(names) * len(years) else messages.note
-        say("series_filled_straight" if flow else "series_filled", file=file, hours=missing)
-    filled = np.array([[record.mended(row, not flow) for row in year.values] for year in years])
+    years = record.usable_years(years, hours, names, most_gap_h, choices.origin)
+    missing = sum(int(np.isnan(year.values).sum()) for year in years)
+    code = "series_filled_straight" if flow else "series_filled"
+    record.say_filled(code, missing, len(names) * len(years), file=file)
+    filled = np.array([[record.with_gaps_filled(row, daily=not flow) for row in year.values] for year in years])
     if len(years) > 1 and hours.dated:
         messages.note("series_years", file=file, count=len(years), first=years[0].label, last=years[-1].label)
     if not repeated:

@@ -2,6 +2,7 @@
 
 from dataclasses import dataclass
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -14,6 +15,8 @@ from ruralgrid.runtime.arrays import HOURS, YEAR, Flags, Floats, Ints
 from ruralgrid.runtime.errors import InputError
 
 MONTH_DAYS = np.array([31, 28, 31, 30, 31, 30, 31, 31, 30, 31, 30, 31])
+MONTH_OF_DAY = np.repeat(np.arange(12), MONTH_DAYS)
+MONTH_OF_HOUR = np.repeat(MONTH_OF_DAY, 24)
 MONTHLY_H = 28 * 24
 MAX_YEARS = 150
 MAX_VALUES = 50_000_000
@@ -140,7 +143,7 @@ def long_gap(values: Floats, hours: Ints, record: Record, most_h: int) -> str:
     return f"no value in {missing.mean():.0%} of its hours" if missing.mean() > MAX_MISSING_SHARE else ""
 
 
-def mended(values: Floats, daily: bool, straight_h: int = 2) -> Floats:
+def with_gaps_filled(values: Floats, daily: bool, straight_h: int = 2) -> Floats:
     """Gaps filled: by a straight line, or, past `straight_h` in a `daily` cycle, from that hour of the nearest days."""
     missing = np.isnan(values)
     at = np.arange(len(values))
@@ -149,7 +152,8 @@ def mended(values: Floats, daily: bool, straight_h: int = 2) -> Floats:
     filled = np.interp(at, at[~missing], values[~missing])
     if daily:
         long = np.zeros(len(values), bool)
-        long[missing] = np.repeat(gaps(missing)[1] > straight_h, gaps(missing)[1])
+        lengths = gaps(missing)[1]
+        long[missing] = np.repeat(lengths > straight_h, lengths)
         for hour in np.unique(at[long] % 24):
             known = (at % 24 == hour) & ~missing
             wanted = (at % 24 == hour) & long
@@ -204,7 +208,7 @@ def whole_years(record: Record, path: Path, most_lack_h: int) -> list[RecordedYe
     return years
 
 
-def sound_years(
+def usable_years(
     years: list[RecordedYear], record: Record, names: list[str], most_h: int, origin: str
 ) -> list[RecordedYear]:
     """The years with no long gap in the first quantities, which `names` names. It is an error if there are none."""
@@ -220,6 +224,13 @@ def sound_years(
     if broken := [year.label for year, fault in zip(years, faults) if fault]:
         messages.warn("series_years_left_out", origin=origin, years=broken, fault=next(filter(None, faults)))
     return [year for year, fault in zip(years, faults) if not fault]
+
+
+def say_filled(code: str, hours: int, series_count: int, **values: Any) -> None:
+    """Filled gaps are a note, or a warning where they come to over a day for each series."""
+    if hours:
+        say = messages.warn if hours > 24 * series_count else messages.note
+        say(code, hours=hours, **values)
 
 
 def too_short(record: Record, origin: str) -> InputError:

@@ -8,7 +8,7 @@ import numpy as np
 import pandas as pd
 
 from ruralgrid.readers.series.choices import SeriesChoices
-from ruralgrid.readers.series.dates import MONTHS, checked, clock_hours, days_of, from_digits, text_hours
+from ruralgrid.readers.series.dates import MONTHS, checked_hours, clock_hours, days_of, from_digits, text_hours
 from ruralgrid.readers.tables import has_header
 from ruralgrid.readers.tables.values import DATE, numbers, parsed
 from ruralgrid.readers.words import column_named, slug, vocabulary, words
@@ -41,7 +41,10 @@ class Stamps:
     @property
     def step_h(self) -> float:
         steps = np.diff(np.unique(self.hours))
-        return round(float(np.quantile(steps, 0.5, method="lower")) * 3600) / 3600 or 1 / 3600 if len(steps) else 1.0
+        if not len(steps):
+            return 1.0
+        seconds = round(float(np.quantile(steps, 0.5, method="lower")) * 3600)
+        return max(seconds, 1) / 3600
 
     @property
     def ends_at_midnight(self) -> bool:
@@ -112,7 +115,7 @@ def _from_one_column(table: pd.DataFrame, choices: SeriesChoices) -> Stamps | No
             hours, zones = text_hours(table[column], choices)
         if np.isfinite(zones).all():  # summer time is the larger offset
             return Stamps(hours - zones + zones.min(), float(zones.min()), tuple(dated))
-        checked(np.where(np.isfinite(zones), np.nan, hours), table[column], path)
+        checked_hours(np.where(np.isfinite(zones), np.nan, hours), table[column], path)
         return _with_hour(table, hours, tuple(dated), path)
     for column in table.columns[:5]:
         if (names_time(column) or column == "column_1") and (stamps := _from_number(table, column, path)):
@@ -132,13 +135,15 @@ def _from_number(table: pd.DataFrame, column: str, path: Path) -> Stamps | None:
     if length in (8, 10, 12) and 1900 <= middle // 10 ** (length - 4) <= 2100:
         hours = from_digits(np.where(np.abs(values) < 1e13, values, 0).astype("int64"), length)
         if np.isfinite(hours).mean() > 0.9:
-            return _with_hour(table, checked(hours, table[column], path), (column,), path)
+            return _with_hour(table, checked_hours(hours, table[column], path), (column,), path)
     if length in (9, 10, 12, 13):
-        return Stamps(checked(values / (3600 if length < 12 else 3.6e6), table[column], path), 0.0, (column,), True)
+        return Stamps(
+            checked_hours(values / (3600 if length < 12 else 3.6e6), table[column], path), 0.0, (column,), True
+        )
     if 10_000 < middle < 80_000 and np.nanmin(values) > 3000 and names_time(column):
         messages.note("stamps_day_numbers", file=path.name, column=column)
         minutes = np.round((values - EXCEL_1970) * 1440)
-        return _with_hour(table, checked(minutes / 60, table[column], path), (column,), path)
+        return _with_hour(table, checked_hours(minutes / 60, table[column], path), (column,), path)
     return None
 
 
@@ -149,7 +154,7 @@ def _with_hour(table: pd.DataFrame, hours: Floats, columns: tuple[str, ...], pat
     if hour is None or hour in columns or (hours % 24).any() or table[hour].isin(["", "--:--"]).all():
         return Stamps(hours, None, columns)
     given = _hours_of_day(table, hour, path)
-    clock = checked(np.where((given >= 0) & (given <= 24), given, np.nan), table[hour], path)
+    clock = checked_hours(np.where((given >= 0) & (given <= 24), given, np.nan), table[hour], path)
     ending = bool(clock.min() == 1 and clock.max() == 24)
     minutes = np.asarray(numbers(table, minute, path) if minute else [0.0])
     if ending and np.ptp(minutes) == 0:
@@ -171,13 +176,13 @@ def _from_parts(table: pd.DataFrame, path: Path) -> Stamps | None:
         year, month, day = _bare_parts(table)
     if year and doy and not month:
         dates = days_of(numbers(table, year, path), np.ones(1), np.ones(1)) + numbers(table, doy, path) - 1
-        return _with_hour(table, checked(dates * 24, table[doy], path), (year, doy), path)
+        return _with_hour(table, checked_hours(dates * 24, table[doy], path), (year, doy), path)
     if not month or not (year or day):
         return None
     months = month_numbers(table[month])
     days = numbers(table, day, path) if day else np.ones(len(table))
     years = numbers(table, year, path) if year else np.full(len(table), YEAR - ((months == 2) & (days == 29)).any())
-    hours = checked(days_of(years, months, days) * 24, table[day or month], path)
+    hours = checked_hours(days_of(years, months, days) * 24, table[day or month], path)
     return _with_hour(table, hours, tuple(name for name in (year, month, day) if name), path)
 
 

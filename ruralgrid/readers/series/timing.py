@@ -29,7 +29,7 @@ class Timing:
     ending: bool = False  # true where the rows were stamped at their steps' ends
 
 
-def stamped(table: pd.DataFrame, choices: SeriesChoices) -> tuple[Timing | None, tuple[str, ...]]:
+def timing_by_stamps(table: pd.DataFrame, choices: SeriesChoices) -> tuple[Timing | None, tuple[str, ...]]:
     """The timing that a table's columns give, if any, and those columns."""
     if stamps := read_stamps(table, choices):
         starts = starts_of(stamps, choices)
@@ -60,7 +60,7 @@ def _monthly(months: Floats) -> Timing:
     return Timing(24 * days_of(np.full(12, YEAR), months, np.ones(12)), 24.0 * MONTH_DAYS.max(), False)
 
 
-def counted(table: pd.DataFrame, values: Floats, choices: SeriesChoices) -> Timing:
+def timing_by_row_count(table: pd.DataFrame, values: Floats, choices: SeriesChoices) -> Timing:
     """The timing of rows with no stamps. They start at midnight on 1 January."""
     file = choices.path.name
     at = _places(table)

@@ -57,7 +57,7 @@ def is_wide_header(names: Sequence[str]) -> bool:
     return across_a_day and any(map(is_member, names))
 
 
-def lengthened(table: pd.DataFrame, choices: SeriesChoices) -> pd.DataFrame:
+def as_long_table(table: pd.DataFrame, choices: SeriesChoices) -> pd.DataFrame:
     """The table with a row for each reading. One that has that already is left as it is."""
     path = choices.path
     if across := _columns_across(table):

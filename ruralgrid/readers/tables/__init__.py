@@ -12,7 +12,7 @@ import pandas as pd
 
 from ruralgrid.readers.files import MAX_BYTES
 from ruralgrid.readers.tables.cells import Rows, SourceSheet, read_sheets
-from ruralgrid.readers.tables.header import Header, Wanted, find_header, named_header
+from ruralgrid.readers.tables.header import Header, HeaderTest, find_header, named_header
 from ruralgrid.readers.tables.values import decimal_mark, is_value, numbers, rows_named
 from ruralgrid.readers.words import quoted, slug
 from ruralgrid.runtime import messages
@@ -31,7 +31,7 @@ def read_table(
     path: Path,
     key: str,
     required: tuple[str, ...] = (),
-    wanted: Wanted | None = None,
+    wanted: HeaderTest | None = None,
     most_rows: int | None = None,
     most_bytes: int = MAX_BYTES,
     sheet: str | None = None,
@@ -75,7 +75,7 @@ def sheets_named(sheets: list[SourceSheet], name: str, path: Path, setting: str)
 
 
 def table_of(
-    sheets: Iterable[SourceSheet], path: Path, key: str, wanted: Wanted | None, sheet_key: str = ""
+    sheets: Iterable[SourceSheet], path: Path, key: str, wanted: HeaderTest | None, sheet_key: str = ""
 ) -> pd.DataFrame:
     """The first of a workbook's sheets, or of the ways to split a text, that has the wanted header."""
     first = None
@@ -91,10 +91,10 @@ def table_of(
     if first.others:
         advice = messages.diagnostic("setting_changes_that", setting=sheet_key) if sheet_key else ""
         messages.warn("sheets_not_read", file=path.name, sheet=first.name, others=first.others, advice=advice)
-    return _framed(first, find_header(first.head, wanted), path, key)
+    return _data_frame(first, find_header(first.head, wanted), path, key)
 
 
-def _framed(sheet: SourceSheet, header: Header, path: Path, key: str) -> pd.DataFrame:
+def _data_frame(sheet: SourceSheet, header: Header, path: Path, key: str) -> pd.DataFrame:
     rows = sheet.rows()
     end = _end_of_body(rows, header.body, path)
     columns = [_trimmed(column) for column in zip_longest(*rows[header.body : end], fillvalue="")]
@@ -102,7 +102,7 @@ def _framed(sheet: SourceSheet, header: Header, path: Path, key: str) -> pd.Data
     cells = np.array(columns, object).reshape(len(columns), end - header.body)
     index = np.arange(header.body, end) + 1
     filled = cells != ""
-    keep = filled.any(axis=0) & ~_asides(cells, filled, header, index, path)
+    keep = filled.any(axis=0) & ~_rows_without_data(cells, filled, header, index, path)
     if header.cells and sheet.separator and (spilt := filled[len(header.cells) :].any(axis=0) & keep).any():
         raise InputError(
             f"{path.name} ({key}) has more cells than headings in {rows_named(pd.Index(index[spilt]))}. "
@@ -154,22 +154,24 @@ def _end_of_body(rows: Rows, body: int, path: Path) -> int:
     return end
 
 
-def _asides(cells: np.ndarray, filled: np.ndarray, header: Header, index: np.ndarray, path: Path) -> np.ndarray:
+def _rows_without_data(
+    cells: np.ndarray, filled: np.ndarray, header: Header, index: np.ndarray, path: Path
+) -> np.ndarray:
     """Rows that are no data: comments, the header again, and totals at the foot."""
-    aside = np.zeros(len(index), bool)
+    skipped = np.zeros(len(index), bool)
     if not cells.size:
-        return aside
+        return skipped
     for n in np.flatnonzero(filled[0] & (filled.sum(axis=0) == 1)) if len(cells) > 1 else range(len(index)):
-        aside[n] = cells[0, n].startswith(("# ", "```"))
+        skipped[n] = cells[0, n].startswith(("# ", "```"))
     if header.cells:
-        aside |= (cells[: len(header.cells)] == np.array(header.cells, object)[:, None]).all(axis=0)
-    for n in np.flatnonzero(filled.any(axis=0) & ~aside)[:-4:-1]:
+        skipped |= (cells[: len(header.cells)] == np.array(header.cells, object)[:, None]).all(axis=0)
+    for n in np.flatnonzero(filled.any(axis=0) & ~skipped)[:-4:-1]:
         labels = [cell for cell in cells[:, n] if cell and not is_value(cell)]
         if len(labels) != 1 or not SUMMARY.fullmatch(labels[0]):
             break
-        aside[n] = True
+        skipped[n] = True
         messages.note("table_totals_row", file=path.name, row=int(index[n]), label=labels[0])
-    return aside
+    return skipped
 
 
 def _headings(written: list[str], used: list[int], path: Path) -> list[str]:

@@ -9,7 +9,7 @@ from dataclasses import dataclass
 from ruralgrid.readers.tables.values import DATE, is_missing, is_value
 from ruralgrid.readers.words import slug, vocabulary
 
-Wanted = Callable[[Sequence[str]], bool]
+HeaderTest = Callable[[Sequence[str]], bool]
 """Says whether a row's slugs are the header that a reader looks for."""
 
 UNITS = vocabulary(
@@ -29,7 +29,7 @@ class Header:
     body: int  # the first row of values
 
 
-def named_header(head: Sequence[Sequence[str]], wanted: Wanted) -> int | None:
+def named_header(head: Sequence[Sequence[str]], wanted: HeaderTest) -> int | None:
     """The row that `wanted` accepts. Of several, it is the fullest: a title can use the same words."""
     found: list[int] = []
     for n, row in enumerate(head):
@@ -40,7 +40,7 @@ def named_header(head: Sequence[Sequence[str]], wanted: Wanted) -> int | None:
     return found[-1] if found else None
 
 
-def find_header(head: Sequence[Sequence[str]], wanted: Wanted | None) -> Header:
+def find_header(head: Sequence[Sequence[str]], wanted: HeaderTest | None) -> Header:
     rows = [[" ".join(unicodedata.normalize("NFC", cell).split()) for cell in row] for row in head]
     top = named_header(head, wanted) if wanted else None
     if top is None:

@@ -17,7 +17,7 @@ MISSING = frozenset(["", "-", "--", "—", "–", "na", "n/a", "#n/a", "nan", "n
 DATE = re.compile(r"\d{1,4}[-/. ](\d{1,2}|[^\W\d]{3,10}\.?)[-/. ]\d|\d+:\d\d|[^\W\d]{3,10}\.? \d{1,2},? \d{4}")
 NUMERAL = re.compile(r"[-−–+(]?[.,]?\d[\d.,'’\s]*([eE][-+]?\d+)?[-)]?( ?[kM]?Wh?)?")
 ANGLE = re.compile(r"[NSEWO]? ?-?\d[\d.,]* ?[°º]")
-EITHER = re.compile(r"[-+]?[1-9]\d{0,2}([.,])\d{3}")
+AMBIGUOUS = re.compile(r"[-+]?[1-9]\d{0,2}([.,])\d{3}")
 """A number whose one mark could be a decimal mark or stand between thousands."""
 
 DECIMAL = re.compile(r"[-+]?\d*([.,])\d+([eE][-+]?\d+)?")
@@ -43,7 +43,7 @@ def decimal_mark(cells: Iterable[str]) -> str:
     """The decimal marks that some cell shows beyond doubt: "", ".", "," or ",."."""
     marks = set()
     for cell in cells:
-        if (found := DECIMAL.fullmatch(cell)) and not EITHER.fullmatch(cell):
+        if (found := DECIMAL.fullmatch(cell)) and not AMBIGUOUS.fullmatch(cell):
             marks.add(found[1])
         elif (found := GROUPED.fullmatch(cell)) and found[3]:
             marks.add(found[3])
@@ -89,16 +89,16 @@ def parsed(table: pd.DataFrame, column: str, path: Path, small: bool = False) ->
         if "_" in "".join(cells):  # which Python alone takes for a mark between thousands
             raise ValueError
         values = np.where(empty, "nan", cells).astype(float)
-        sure = small or any("." in cell and not EITHER.fullmatch(cell) for cell in cells)
+        sure = small or any("." in cell and not AMBIGUOUS.fullmatch(cell) for cell in cells)
         if (sure or "." not in "".join(cells)) and np.isfinite(values[~empty]).all():
             return values + 0.0, empty
     except ValueError:
         pass
     codes, texts = pd.factorize(cells)
     tidy = [_tidied(text, column) for text in texts]
-    doubtful = {found[1]: text for text in tidy if (found := EITHER.fullmatch(text))}
-    thousands = (
-        "" if small else "".join(m for m, text in doubtful.items() if _groups(text, m, tidy, table, column, path))
+    doubtful = {found[1]: text for text in tidy if (found := AMBIGUOUS.fullmatch(text))}
+    thousands = "".join(
+        mark for mark, text in doubtful.items() if not small and _marks_thousands(text, mark, tidy, table, column, path)
     )
     values = np.array([_number(text, thousands) for text in tidy], float)
     values[~np.isfinite(values)] = np.nan
@@ -119,7 +119,7 @@ def _tidied(text: str, column: str) -> str:
 
 
 def _number(text: str, thousands: str) -> float:
-    if either := EITHER.fullmatch(text):
+    if either := AMBIGUOUS.fullmatch(text):
         return float(text.replace(either[1], "" if either[1] in thousands else "."))
     if PLAIN.fullmatch(plain := text.replace(",", ".")):
         return float(plain)
@@ -128,19 +128,18 @@ def _number(text: str, thousands: str) -> float:
     return np.nan
 
 
-def _groups(text: str, mark: str, cells: list[str], table: pd.DataFrame, column: str, path: Path) -> bool:
+def _marks_thousands(text: str, mark: str, cells: list[str], table: pd.DataFrame, column: str, path: Path) -> bool:
     """Whether the mark in a number such as 1,234 stands between thousands. Refuses to guess."""
     shown = decimal_mark(cells)
     if mark in shown:
         return False
-    grouped = (GROUPED.fullmatch(cell) for cell in cells if not EITHER.fullmatch(cell))
+    grouped = (GROUPED.fullmatch(cell) for cell in cells if not AMBIGUOUS.fullmatch(cell))
     if any(found and found[2] == mark for found in grouped):
         return True
     wholes = [int(cell) for cell in cells if cell.isascii() and cell.isdigit() and len(cell) < 16]
     among_hundreds = bool(wholes) and np.median(wholes) >= 100 > abs(float(text.replace(",", ".")))
-    usual = table.attrs.get("decimal") or (
-        "," if table.attrs.get("separator") == ";" == mark.replace(",", ";") else "."
-    )
+    # Files that are separated by semicolons usually have decimal commas.
+    usual = table.attrs.get("decimal") or ("," if mark == "," and table.attrs.get("separator") == ";" else ".")
     if not shown and not among_hundreds and mark in usual:
         return False
     raise InputError(

@@ -80,10 +80,12 @@ def _placemark_shape(mark: Element) -> Any:
             for polygon in mark.iter("Polygon")
             for ring in polygon.findall("outerBoundaryIs")
         ]
-        lines = [outline(_points(line), False) for line in (*mark.iter("LineString"), *mark.iter("LinearRing"))]
+        lines = [outline(_points(line), closed=False) for line in (*mark.iter("LineString"), *mark.iter("LinearRing"))]
         for track in mark.iter("Track"):
-            lines.append(outline([[*map(float, (at.text or "").split()[:2])] for at in track.iter("coord")], False))
-        parts = areas or lines or [outline(_points(point)[:1], False) for point in mark.iter("Point")]
+            lines.append(
+                outline([[*map(float, (at.text or "").split()[:2])] for at in track.iter("coord")], closed=False)
+            )
+        parts = areas or lines or [outline(_points(point)[:1], closed=False) for point in mark.iter("Point")]
     except ValueError:
         return None
     return parts[0] if len(parts) == 1 else shapely.union_all(shapely.make_valid(parts)) if parts else None
@@ -96,7 +98,7 @@ def gpx_layer(root: Element, closed: bool) -> Layer:
     for mark in root.findall("wpt"):
         extras = {extra.tag: (extra.text or "").strip() for extra in mark.findall("extensions//*") if not len(extra)}
         records.append({"name": _text(mark, "name"), "type": _text(mark, "type")} | extras)
-        shapes.append(_track([mark], False))
+        shapes.append(_track([mark], closed=False))
     for way in (*root.findall("trk"), *root.findall("rte")):
         for part in way.findall("trkseg") or [way]:
             if len(points := [*part.findall("trkpt"), *part.findall("rtept")]) > 1:
@@ -107,8 +109,7 @@ def gpx_layer(root: Element, closed: bool) -> Layer:
 
 def _track(points: list[Element], closed: bool) -> Any:
     try:
-        return outline(
-            [[float(at.get(axis, "").replace(",", ".")) for axis in ("lon", "lat")] for at in points], closed
-        )
+        corners = [[float(at.get(axis, "").replace(",", ".")) for axis in ("lon", "lat")] for at in points]
+        return outline(corners, closed)
     except ValueError:
         return None

@@ -72,8 +72,8 @@ def _points(item: Item, known: dict[tuple[str, Any], Item]) -> list[tuple[float,
 def _shape(item: Item, known: dict[tuple[str, Any], Item], area: bool) -> Any:
     if points := _points(item, known):
         return outline(points, area and (points[0] == points[-1] or "building" in item["tags"]))
-    ways = [known.get(("way", way["ref"]), {}) | way if way.get("geometry") else known.get(("way", way["ref"]), {})
-            for way in item.get("members", ()) if way["type"] == "way"]  # fmt: skip
+    members = [member for member in item.get("members", ()) if member["type"] == "way"]
+    ways = [member if member.get("geometry") else known.get(("way", member["ref"]), {}) for member in members]
     if lines := [shapely.linestrings(points) for way in ways if len(points := _points(way, known)) > 1]:
         joined = shapely.union_all(lines)
         return filled if area and not (filled := shapely.build_area(joined)).is_empty else joined

@@ -119,7 +119,7 @@ def _series(
     """Each quantity in its unit. The first is the irradiance: `ghi`, or else `dhi` or `plane`."""
     step_h: float | Floats = stamps.step_h
     if stamps.step_h >= MONTHLY_H:
-        step_h = 24.0 * MONTH_DAYS[means.MONTH_OF_HOUR[record.hour_of_year(stamps.hours)[0].astype(int)]]
+        step_h = 24.0 * MONTH_DAYS[record.MONTH_OF_HOUR[record.hour_of_year(stamps.hours)[0].astype(int)]]
 
     def read(quantity: str) -> Floats:
         units = {"temperature": settings.temperature_unit, "wind": settings.wind_unit}
@@ -157,19 +157,18 @@ def _years(
         raise record.too_short(hours, origin)
     if zenith is not None:
         years = [_dark_at_night(year, names, zenith) for year in years]
-    years = record.sound_years(years, hours, ["the irradiance"] * (2 if names[0] == "dhi" else 1), MAX_GAP_H, origin)
+    years = record.usable_years(years, hours, ["the irradiance"] * (2 if names[0] == "dhi" else 1), MAX_GAP_H, origin)
     found: list[tuple[str, dict[str, Floats]]] = [(year.label, {}) for year in years]
     for n, name in enumerate(names):
-        if gap := next(
-            filter(None, (record.long_gap(year.values[n], year.hours, hours, MAX_GAP_H) for year in years)), ""
-        ):
+        gaps = (record.long_gap(year.values[n], year.hours, hours, MAX_GAP_H) for year in years)
+        if gap := next(filter(None, gaps), ""):
             messages.warn("weather_quantity_dropped", origin=origin, quantity=name, gap=gap)
             continue
-        if missing := sum(int(np.isnan(year.values[n]).sum()) for year in years):
-            say = messages.warn if missing > 24 * len(years) else messages.note
-            say("weather_filled", file=path.name, hours=missing, quantity=name)
+        missing = sum(int(np.isnan(year.values[n]).sum()) for year in years)
+        record.say_filled("weather_filled", missing, len(years), file=path.name, quantity=name)
+        straight_h = 2 if name in ("temperature", "wind") else 0
         for year, (_, quantities) in zip(years, found):
-            quantities[name] = record.mended(year.values[n], True, 2 if name in ("temperature", "wind") else 0)
+            quantities[name] = record.with_gaps_filled(year.values[n], daily=True, straight_h=straight_h)
     return found
 
 
@@ -179,7 +178,7 @@ def _dark_at_night(year: RecordedYear, names: list[str], zenith: Floats) -> Reco
     for row, name in zip(values, names):
         if name not in ("temperature", "wind"):
             missing = np.isnan(row)
-            lengths = record.gaps(np.isnan(row))[1]
+            lengths = record.gaps(missing)[1]
             missing[missing.copy()] = np.repeat(lengths <= MAX_GAP_H, lengths)
             row[missing & (zenith > 88)] = 0
     return replace(year, values=values)
@@ -190,17 +189,12 @@ def _from_means(
 ) -> list[tuple[str, dict[str, Floats]]]:
     messages.warn("weather_from_means", file=path.name, step="monthly" if monthly else "daily")
     clear = clear_sky_w_m2(zenith)
-    made = {"temperature": means.temperature_hours, "wind": means.wind_hours}
-    return [
-        (
-            label,
-            {
-                name: made[name](own) if name in made else means.sun_hours(own, clear, monthly)
-                for name, own in year.items()
-            },
-        )
-        for label, year in years
-    ]
+    of_the_air = {"temperature": means.temperature_hours, "wind": means.wind_hours}
+
+    def hourly(name: str, values: Floats) -> Floats:
+        return of_the_air[name](values) if name in of_the_air else means.sun_hours(values, clear, monthly)
+
+    return [(label, {name: hourly(name, values) for name, values in year.items()}) for label, year in years]
 
 
 def _weather(blank: Weather, label: str, year: dict[str, Floats], source: WeatherOrigin, path: Path) -> Weather:

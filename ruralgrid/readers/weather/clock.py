@@ -12,7 +12,7 @@ from ruralgrid.readers.series.choices import SeriesChoices, StampChoices
 from ruralgrid.readers.series.columns import readings
 from ruralgrid.readers.series.record import MONTHLY_H, YEAR_START_H, Record, hour_of_year, hourly, is_typical_year
 from ruralgrid.readers.series.stamps import Stamps, read_stamps
-from ruralgrid.readers.series.timing import counted, stamped
+from ruralgrid.readers.series.timing import timing_by_row_count, timing_by_stamps
 from ruralgrid.readers.weather.formats import WeatherOrigin
 from ruralgrid.readers.weather.model import clock_offset_h
 from ruralgrid.readers.weather.sun import lateness_h
@@ -33,14 +33,14 @@ def stamps_of(table: pd.DataFrame, column: str | None, choices: SeriesChoices) -
     """Where the table has none, they follow from the number of rows and the daily cycle of `column`."""
     if stamps := read_stamps(table, choices):
         return stamps
-    if len(table) == 12 and (timing := stamped(table, choices)[0]) and timing.step_h >= MONTHLY_H:
+    if len(table) == 12 and (timing := timing_by_stamps(table, choices)[0]) and timing.step_h >= MONTHLY_H:
         return Stamps(timing.starts, None, ())
     if len(table) < 365 and len(table) != 12:
         raise InputError(
             f"{choices.origin} has {len(table):,} rows and no dates. Give a year of hours, or twelve monthly means."
         )
     values = readings(table, column, choices.path) if column else np.zeros(len(table))
-    timing = counted(table, values, choices)
+    timing = timing_by_row_count(table, values, choices)
     return Stamps(np.nan_to_num(timing.starts, nan=float(np.nanmax(timing.starts)) + 1), None, ())
 
 

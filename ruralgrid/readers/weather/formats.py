@@ -98,7 +98,7 @@ def _read_any(path: Path, key: str, wanted: Sequence[str], sheet: str | None) ->
         return _ninja(table_of(text_sheets(text, path, key), path, key, None), comments[0])
     if "utc_offset_seconds" in text[:300]:
         text = _one_block(text, wanted)
-    table = _untouched(text, path, key)
+    table = _tidy_table(text, path, key)
     return _from_table(table_of(text_sheets(text, path, key), path, key, _is_header) if table is None else table)
 
 
@@ -116,7 +116,7 @@ def _has(headings: Iterable[str], wanted: Sequence[str]) -> bool:
     return any(quantity_of(slug(heading)) in wanted for heading in headings)
 
 
-def _untouched(text: str, path: Path, key: str) -> pd.DataFrame | None:
+def _tidy_table(text: str, path: Path, key: str) -> pd.DataFrame | None:
     """Years of hours just as a service wrote them, read several times faster. None for anything less tidy."""
     lines = text.split("\n", HEAD_ROWS)
     if len(lines) <= HEAD_ROWS or '"' in text:
@@ -327,12 +327,11 @@ def _from_json(reply: dict[str, Any], origin: str, wanted: Sequence[str]) -> Wea
         units = {name: about.get("units", "") for name, about in reply.get("parameters", {}).items()}
         times = [re.sub(r"^(\d{4})(\d\d)$", r"\1-\2", stamp) for stamp in stamps]
         table = _frame(times, {name: [own.get(stamp) for stamp in stamps] for name, own in series.items()}, units)
-        header, (longitude, latitude) = reply.get("header", {}), reply["geometry"]["coordinates"][:2]
+        header = reply.get("header", {})
+        longitude, latitude = reply["geometry"]["coordinates"][:2]
         table = table.replace(header.get("fill_value", -999), -999.0)
-        return _nasa(
-            WeatherOrigin(table, "", float(latitude), float(longitude)),
-            str(header.get("time_standard")).upper() == "UTC",
-        )
+        source = WeatherOrigin(table, "", float(latitude), float(longitude))
+        return _nasa(source, in_utc=str(header.get("time_standard")).upper() == "UTC")
     if "outputs" in reply:
         rows = reply["outputs"].get("tmy_hourly") or reply["outputs"]["hourly"]
         place = reply["inputs"]["location"]

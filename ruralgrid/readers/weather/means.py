@@ -4,14 +4,12 @@ import numpy as np
 import pandas as pd
 
 from ruralgrid.readers.series.dates import MONTHS
-from ruralgrid.readers.series.record import MONTH_DAYS
+from ruralgrid.readers.series.record import MONTH_OF_DAY, MONTH_OF_HOUR
 from ruralgrid.readers.series.stamps import PARTS
-from ruralgrid.readers.weather.noise import persistent
+from ruralgrid.readers.weather.noise import autocorrelated_noise
 from ruralgrid.readers.words import column_named, slug
 from ruralgrid.runtime.arrays import HOURS, Floats
 
-MONTH_OF_DAY = np.repeat(np.arange(12), MONTH_DAYS)
-MONTH_OF_HOUR = np.repeat(MONTH_OF_DAY, 24)
 DAILY_SWING_C = 4.0
 
 
@@ -53,7 +51,7 @@ def sun_hours(means: Floats, clear: Floats, monthly: bool) -> Floats:
     slopes = np.linspace(-20, 20, 161)
     chances = np.exp(slopes[:, None] * shares)
     chances /= chances.sum(axis=1, keepdims=True)
-    ranks = persistent(np.random.default_rng(1), 365, 0.35)
+    ranks = autocorrelated_noise(np.random.default_rng(1), 365, 0.35)
     days = np.empty(365)
     for month in range(12):
         own = np.equal(MONTH_OF_DAY, month)
@@ -69,4 +67,6 @@ def temperature_hours(means: Floats) -> Floats:
 def wind_hours(means: Floats) -> Floats:
     """Rayleigh speeds with each month's mean."""
     rng = np.random.default_rng(2)
-    return _to_means(means * np.hypot(persistent(rng, HOURS, 0.93), persistent(rng, HOURS, 0.93)), means)
+    return _to_means(
+        means * np.hypot(autocorrelated_noise(rng, HOURS, 0.93), autocorrelated_noise(rng, HOURS, 0.93)), means
+    )

@@ -3,7 +3,7 @@
 import numpy as np
 
 from ruralgrid.readers.weather.formats import WeatherOrigin
-from ruralgrid.readers.weather.sun import level_irradiance
+from ruralgrid.readers.weather.sun import level_irradiance, plane_orientation
 from ruralgrid.runtime import messages
 from ruralgrid.runtime.arrays import Floats
 
@@ -21,8 +21,7 @@ def on_the_level(
     if source.tracking:
         messages.warn("weather_on_tracker", file=file)
         return level_irradiance(plane, np.minimum(sun[0], 90), np.nan_to_num(sun[1]), sun)
-    tilt = max(abs(latitude), 10.0) if source.tilt_deg is None else source.tilt_deg
-    azimuth = (180.0 if latitude >= 0 else 0.0) if source.azimuth_deg is None else source.azimuth_deg
+    tilt, azimuth = plane_orientation(latitude, source.tilt_deg, source.azimuth_deg)
     if source.tilt_deg is None or source.azimuth_deg is None:
         code = "weather_on_unknown_plane"
     elif np.cos(np.radians(azimuth)) * latitude > 5 and tilt > 5:

@@ -9,14 +9,14 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from ruralgrid.readers.series.columns import described, readings, unit_in
+from ruralgrid.readers.series.columns import heading_with_unit, readings, unit_in
 from ruralgrid.readers.tables.values import is_missing, is_text, is_value, rows_named
 from ruralgrid.readers.words import column_named, slug
 from ruralgrid.runtime import messages
 from ruralgrid.runtime.arrays import Floats
 from ruralgrid.runtime.errors import InputError
 
-NEITHER = (
+OTHER_QUANTITIES = (
     r"clear_?sky|clrsky|cielo|units|toa|extra|terrestrial|zenith|azimuth|angle|albedo|flag|uncert|source|long_?wave|"
     r"_lw_|_par_|_uv|_kt|dew|rocio|soil|module|panel|cell|apparent|wet|_m(ax|in)(_|$)|direction|direccion|dir(_|$)|gust|"
     r"^direct_radiation|^irradiance_direct|duration|^etr|_net(_|$)|chill|turbine|wind_(power|output|kw|run)|"
@@ -64,7 +64,7 @@ LIMITS = {"temperature": (-90, 65, "°C"), "wind": (0, 80, "m/s")} | dict.fromke
 @lru_cache(maxsize=1024)
 def quantity_of(name: str) -> str | None:
     """What a heading's slug stands for."""
-    if re.search(NEITHER, name) or len(name) > 60 or name in ("temps", "tempo"):
+    if re.search(OTHER_QUANTITIES, name) or len(name) > 60 or name in ("temps", "tempo"):
         return None
     found = next((quantity for quantity, pattern in PATTERNS.items() if re.search(pattern, name)), None)
     return "plane" if found == "ghi" and re.search(TILTED, name) else found
@@ -133,12 +133,10 @@ def read_quantity(
 ) -> Floats:
     """Mean W/m², °C or m/s over each row's step; NaN where it is missing. A unit that is `told` replaces the file's."""
     values = readings(table, column, path)
-    heading = slug(told) if told else described(table, column)
-    values = (
-        np.where(np.isin(values, (9999, 99999, 999999) if quantity in SUN else (999, 999.9, 9999)), np.nan, values)
-        if "j" not in heading.split("_")
-        else values
-    )
+    heading = slug(told) if told else heading_with_unit(table, column)
+    if "j" not in heading.split("_"):  # in joules, any of these could be a reading
+        no_data = (9999, 99999, 999999) if quantity in SUN else (999, 999.9, 9999)
+        values = np.where(np.isin(values, no_data), np.nan, values)
     if not np.isfinite(values).any():
         return values
     if quantity == "temperature":
@@ -184,11 +182,8 @@ def _sun_factor(values: Floats, heading: str, column: str, step_h: float | Float
     long_step = np.min(step_h) >= 24
     mean = float(np.nanmean(values))
     if unit := unit_in(heading, WATT_HOURS):
-        over_h = step_h
-        if long_step and (
-            re.search(r"(^|_)(day|daily|d|dia|jour|j)(_|$)", heading) or mean * WATT_HOURS[unit] < 12_000
-        ):
-            over_h = 24
+        is_daily = re.search(r"(^|_)(day|daily|d|dia|jour|j)(_|$)", heading) or mean * WATT_HOURS[unit] < 12_000
+        over_h = 24 if long_step and is_daily else step_h
         if unit != "wh" or np.any(over_h != 1):
             spelt = {"wh": "Wh", "mj": "MJ", "kj": "kJ", "j": "J"}.get(unit, "J" if "cm" in unit else "kWh")
             each = "day" if np.all(over_h == 24) else "month" if long_step else "step"

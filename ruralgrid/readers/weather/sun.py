@@ -22,6 +22,20 @@ def sun_position(latitude: float, longitude: float, utc_offset_h: float, steps: 
     return np.degrees(zenith), np.degrees(azimuth)
 
 
+def plane_orientation(latitude: float, tilt_deg: float | None, azimuth_deg: float | None) -> tuple[float, float]:
+    """Tilt and azimuth in degrees, the azimuth clockwise from north. Where one is not given:
+
+        tilt = max(|latitude|, 10°), facing the equator
+
+    This is the installers' rule of thumb, not an optimum. Under 10° of tilt, rain does not clean a module.
+    """
+    if tilt_deg is None:
+        tilt_deg = max(abs(latitude), 10.0)
+    if azimuth_deg is None:
+        azimuth_deg = 180.0 if latitude >= 0 else 0.0
+    return tilt_deg, azimuth_deg
+
+
 def clear_sky_w_m2(zenith: Floats) -> Floats:
     """Haurwitz 1945."""
     height = np.maximum(np.cos(np.radians(zenith)), 0)

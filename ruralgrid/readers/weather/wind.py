@@ -9,7 +9,7 @@ import numpy as np
 
 from ruralgrid.project.sections.demand import WeatherSettings
 from ruralgrid.readers.series import record, typical_year
-from ruralgrid.readers.series.columns import described, value_columns
+from ruralgrid.readers.series.columns import heading_with_unit, value_columns
 from ruralgrid.readers.weather import means
 from ruralgrid.readers.weather.clock import choices_of, stamps_of
 from ruralgrid.readers.weather.formats import WeatherOrigin, read_source
@@ -56,11 +56,10 @@ def read_wind(path: Path, site: tuple[float, float], clock_h: float, settings: W
     years = record.whole_years(hours, path, MAX_GAP_H)
     if not years:
         raise record.too_short(hours, origin)
-    years = record.sound_years(years, hours, [column], MAX_GAP_H, origin)
-    if missing := sum(int(np.isnan(year.values).sum()) for year in years):
-        say = messages.warn if missing > 24 * len(years) else messages.note
-        say("series_filled", file=path.name, hours=missing)
-    speeds = [record.mended(year.values[0], daily=True) for year in years]
+    years = record.usable_years(years, hours, [column], MAX_GAP_H, origin)
+    missing = sum(int(np.isnan(year.values).sum()) for year in years)
+    record.say_filled("series_filled", missing, len(years), file=path.name)
+    speeds = [record.with_gaps_filled(year.values[0], daily=True) for year in years]
     if stamps.step_h >= 24:
         messages.warn("wind_from_means", file=path.name)
         speeds = [means.wind_hours(speed) for speed in speeds]
@@ -78,7 +77,7 @@ def _speed_column(source: WeatherOrigin, settings: WeatherSettings, path: Path, 
     speeds = [
         name
         for name in numeric
-        if re.search(r"speed|veloci|vitesse|m_s$|^value$|^column_", described(table, name))
+        if re.search(r"speed|veloci|vitesse|m_s$|^value$|^column_", heading_with_unit(table, name))
         and not re.search(r"max|min|gust|std|sd", name)
     ]
     if len(speeds) != 1:

@@ -9,7 +9,7 @@ from dataclasses import dataclass
 import numpy as np
 from scipy.special import ndtr
 
-from ruralgrid.readers.weather.noise import persistent
+from ruralgrid.readers.weather.noise import autocorrelated_noise
 from ruralgrid.runtime.arrays import HOURS, YEAR, Floats
 
 # The chance that a resident is at home and awake, by clock hour.
@@ -64,8 +64,10 @@ def household(rng: np.random.Generator, dark: Floats) -> tuple[Floats, Floats]:
     clock = (np.arange(HOURS) + rng.integers(-1, 2)) % 24  # early and late risers
     first_weekday = (np.datetime64(f"{YEAR}-01-01").astype(int) + 3) % 7
     chance = np.where((np.arange(HOURS) // 24 + first_weekday) % 7 < 5, WORKDAY[clock], WEEKEND[clock])
-    together = persistent(rng, HOURS, 0.8)
-    awake = np.sum([ndtr(0.8 * together + 0.6 * persistent(rng, HOURS, 0.7)) < chance for _ in range(residents)], 0)
+    together = autocorrelated_noise(rng, HOURS, 0.8)
+    awake = np.sum(
+        [ndtr(0.8 * together + 0.6 * autocorrelated_noise(rng, HOURS, 0.7)) < chance for _ in range(residents)], 0
+    )
     activity = np.sqrt(awake)  # people share lamps and appliances
 
     lamp_w = LAMP_W[0] + (LAMP_W[1] - LAMP_W[0]) * rng.beta(1, 4)

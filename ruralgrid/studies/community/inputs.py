@@ -11,7 +11,7 @@ from ruralgrid.project.currency import warn_of_mixed_money
 from ruralgrid.project.load import Project
 from ruralgrid.project.sections.demand import DemandSettings
 from ruralgrid.project.sections.poles import LAYOUT_KEYS
-from ruralgrid.readers.dwellings.faults import middle
+from ruralgrid.readers.dwellings.faults import middle_of
 from ruralgrid.readers.inputs import Inputs, read_inputs
 from ruralgrid.readers.series import read_load_columns
 from ruralgrid.readers.weather import Weather, read_weather, site_clock_h, typical
@@ -72,7 +72,7 @@ def _clock_h(
 ) -> float:
     if site is None:
         return site_clock_h((project.settings.community.at or (0, 0))[1], weather)
-    longitude = middle(site.dwellings[["longitude", "latitude"]].to_numpy())[0]
+    longitude = middle_of(site.dwellings)[0]
     return site_clock_h(longitude, next(iter(site.weather_years), None))
 
 

@@ -15,7 +15,7 @@ from shapely.ops import substring
 
 from ruralgrid.model.geography import Frame
 from ruralgrid.readers.feeders.model import FeederTables, radial_feeder
-from ruralgrid.readers.feeders.tables import LINE_HEADINGS, given_length_km, line_columns, optional, renamed
+from ruralgrid.readers.feeders.tables import LINE_HEADINGS, given_length_km, line_columns, optional_numbers, renamed
 from ruralgrid.readers.vectors import read_vector
 from ruralgrid.runtime import messages
 from ruralgrid.runtime.arrays import Floats, Ints
@@ -101,7 +101,8 @@ def _attributes(layer: Any, path: Path, drawn_km: Floats) -> pd.DataFrame:
     given = given_length_km(table, path)
     lines = line_columns(table, path, drawn_km if given is None else np.where(np.isnan(given), drawn_km, given))
     lines = lines.assign(
-        kv=optional(table, "kv", path), **{name: optional(table, name, path, 0.0) for name in ("customers", "peak_kw")}
+        kv=optional_numbers(table, "kv", path),
+        **{name: optional_numbers(table, name, path, 0.0) for name in ("customers", "peak_kw")},
     )
     if lines["kv"].nunique() > 1:
         raise InputError(f"{path.name} has lines of several voltages. Give those of one feeder, at one kv.")

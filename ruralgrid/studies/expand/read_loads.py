@@ -8,7 +8,7 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 
-from ruralgrid.readers.feeders.tables import as_spelt, optional
+from ruralgrid.readers.feeders.tables import as_spelt, optional_numbers
 from ruralgrid.readers.tables import numbers, read_table
 from ruralgrid.runtime import messages
 from ruralgrid.runtime.arrays import HOURS, YEAR, Floats
@@ -121,7 +121,7 @@ def read_pipes(path: Path, key: str, buses: Sequence[str]) -> tuple[tuple[int, i
     table = table.assign(**{end: as_spelt(table[end], buses) for end in ("from", "to")})
     if unknown := [f"'{bus}' (row {n})" for end in ("from", "to") for n, bus in table[end].items() if bus not in row]:
         raise InputError(f"{path.name} ({key}): unknown bus {messages.listed(unknown)}. Mend the pipe.")
-    most = optional(table, "kw", path, np.inf)
+    most = optional_numbers(table, "kw", path, np.inf)
     if (most < 0).any():
         raise InputError(f"{path.name}: kw is negative in rows {messages.listed(table.index[most < 0])}.")
     return tuple((row[start], row[end], float(kw)) for start, end, kw in zip(table["from"], table["to"], most))
