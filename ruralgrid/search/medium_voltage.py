@@ -9,8 +9,6 @@ from ruralgrid.finance.costs import annual_cost, installed_factor, overheads
 from ruralgrid.model.kinds import KINDS
 from ruralgrid.network.electrical.basis import network_worths
 from ruralgrid.network.electrical.bundles import line_bundles
-from ruralgrid.network.estimate.attachments import STRAIN
-from ruralgrid.network.estimate.estimator import NetworkEstimator
 from ruralgrid.network.medium.design import TwoLevelTree
 from ruralgrid.network.medium.estimator import free_zoner
 from ruralgrid.network.medium.zoning import DETOUR, Zoner
@@ -172,11 +170,8 @@ def _sources_annual(grid: Grid) -> float:
 
 def needs_medium_voltage(problem: Problem) -> bool:
     """Whether it is on offer, and the heaviest low-voltage lines fail by far wherever the plant stands."""
-    estimate = problem.estimate
     is_offered = problem.settings.medium_voltage.enabled and not problem.site_model.site.standing.buses
-    if not (is_offered and isinstance(estimate, NetworkEstimator)):
-        return False
-    return bool(estimate.cost_table.table[..., STRAIN].min() > HOPELESS_STRAIN)
+    return bool(is_offered and problem.estimate.least_strain > HOPELESS_STRAIN)
 
 
 def with_medium_voltage(

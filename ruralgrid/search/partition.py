@@ -4,15 +4,18 @@ A dwelling is worth to a grid what its home system would cost, less its meter, d
 branch is worth less than its line, or where a second plant costs less than the line or the conductors that it spares.
 """
 
-from dataclasses import dataclass
+from collections.abc import Iterator
+from dataclasses import dataclass, replace
 from functools import cached_property
 
 import numpy as np
 
 from ruralgrid.finance.costs import installed_factor
 from ruralgrid.model.kinds import BATTERY, GENSET, INVERTER, KINDS
+from ruralgrid.network.estimate.estimator import NetworkEstimator
 from ruralgrid.network.model import Layout, outward
 from ruralgrid.network.routing.fitting import straightened
+from ruralgrid.network.routing.spurs import reach
 from ruralgrid.project.cables import usual_price_m
 from ruralgrid.runtime.arrays import Flags, Floats, Ints
 from ruralgrid.search.problem import Problem
@@ -20,6 +23,12 @@ from ruralgrid.site_model import SiteModel
 
 SKETCH_EFFORT = 0.2
 """Of the trees that decide who gets a wire, and of the search for a grid that is only to be priced."""
+
+NEARBY_M = 80.0
+"""Trees are compared with their plants this near, since a plant that is free to choose stands beside its lines."""
+
+PAST_STRAIGHTENING = 3.0
+"""A tree that passes its limits so many times over is not worth straightening, which halves the drop at best."""
 
 FORCED = 1e4
 """A dwelling that must be connected is worth this many plants."""
@@ -68,7 +77,7 @@ class Partition:
 
     def divided(self, tree: Layout) -> list[Problem]:
         """A tree as one grid; or straightened, trimmed or cut, where that holds the voltage or is cheaper."""
-        return self._cheapest(tree)[1]
+        return [self._with_plant_anywhere(problem) for problem in self._cheapest(tree)[1]]
 
     def halves(self, tree: Layout) -> list[Layout] | None:
         """The worthwhile parts of a tree cut where its two sides are most compact; None if it cannot be cut."""
@@ -92,13 +101,16 @@ class Partition:
 
     def _cheapest(self, tree: Layout) -> tuple[float, list[Problem]]:
         """The best use of a tree: its yearly cost less its dwellings' worth, and its grids."""
-        problem = Problem.of(self.site_model, tree)
+        problem = self._with_plant_nearby(tree)
         network = self._network_annual(problem)
         # Only what heavy conductors and losses add can be saved by a straighter tree or a second plant.
-        if network - self._bare_annual(tree) > self.plant_annual and not tree.has_standing_parts:
+        may_straighten = not tree.has_standing_parts and problem.estimate.least_strain < PAST_STRAIGHTENING
+        if network - self._bare_annual(tree) > self.plant_annual and may_straighten:
             site_model = self.site_model
             kwh = site_model.demand.daily_kwh[tree.members]
-            other = Problem.of(site_model, straightened(site_model.site, tree, kwh, site_model.settings, SKETCH_EFFORT))
+            other = self._with_plant_nearby(
+                straightened(site_model.site, tree, kwh, site_model.settings, SKETCH_EFFORT)
+            )
             if (its := self._network_annual(other)) < network:
                 problem = other
                 tree = other.layout
@@ -108,12 +120,29 @@ class Partition:
             if (halves := self.halves(tree)) is not None:
                 results = [self._cheapest(part) for part in halves]
                 options.append((sum(cost for cost, _ in results), [grid for _, grids in results for grid in grids]))
-            for weight in (2.0, 5.0):
-                parts = self.worthwhile(tree, weight)
-                if len(parts) == 1 and len(parts[0].members) < len(tree.members):
-                    trimmed = Problem.of(self.site_model, parts[0])
-                    options.append((self._net_cost(parts[0], self._network_annual(trimmed)), [trimmed]))
+            for trimmed in map(self._with_plant_nearby, self._trimmed(tree)):
+                options.append((self._net_cost(trimmed.layout, self._network_annual(trimmed)), [trimmed]))
         return min(options, key=lambda option: option[0])
+
+    def _trimmed(self, tree: Layout) -> Iterator[Layout]:
+        """The tree without the branches that would not pay for dearer lines."""
+        tried = [tree.members]
+        for weight in (2.0, 5.0):
+            parts = self.worthwhile(tree, weight)
+            if len(parts) == 1 and not any(np.array_equal(parts[0].members, members) for members in tried):
+                tried.append(parts[0].members)
+                yield parts[0]
+
+    def _with_plant_nearby(self, tree: Layout) -> Problem:
+        """A tree's problem on the ground beside it, or on all the ground where that offers too few places."""
+        problem = Problem.of(self.site_model, tree, within_m=NEARBY_M)
+        poles = problem.estimate.spurs.pole[problem.allowed[BATTERY] | problem.allowed[GENSET]]
+        return problem if len(np.unique(poles)) >= len(tree.poles) / 2 else self._with_plant_anywhere(problem)
+
+    def _with_plant_anywhere(self, problem: Problem) -> Problem:
+        assert isinstance(problem.estimate, NetworkEstimator)
+        spurs = reach(self.site_model.site, problem.layout, self.site_model.settings)
+        return replace(problem, estimate=problem.estimate.reaching(spurs))
 
     def _net_cost(self, tree: Layout, network_annual: float) -> float:
         # Forced dwellings are in every option, so their worth is left out and cannot swamp the rest.

@@ -2,7 +2,7 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass, fields, replace
-from functools import cached_property
+from functools import cached_property, partial
 from typing import Any
 
 import numpy as np
@@ -116,8 +116,11 @@ class Problem:
     schedule: Lifetime | None = None  # by default the plant is bought at once
 
     @classmethod
-    def of(cls, site_model: SiteModel, layout: Layout, medium_voltage: bool = False) -> "Problem":
-        estimator = TwoLevelEstimator.of if medium_voltage else estimate_network
+    def of(
+        cls, site_model: SiteModel, layout: Layout, medium_voltage: bool = False, within_m: float = np.inf
+    ) -> "Problem":
+        """At low voltage, `within_m` leaves out the cells that are farther from the tree."""
+        estimator = TwoLevelEstimator.of if medium_voltage else partial(estimate_network, within_m=within_m)
         estimate = estimator(site_model.site, layout, site_model.demand, site_model.settings)
         year = replace(site_model.year_of(layout.members), loss=estimate.loss)
         return cls(site_model, layout, estimate, Dispatcher(year, site_model.settings))

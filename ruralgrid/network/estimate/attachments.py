@@ -125,6 +125,8 @@ def _calibrate(table: Floats, basis: DesignBasis, layout: Layout, feeder: Feeder
         if phases not in basis.rules.phase_counts or (basis.rules.phases == "auto" and _outclassed(table, mode)):
             table[mode, :, :, STRAIN] = np.inf
             continue
+        if table[mode, :, :, STRAIN].min() > 1:  # no design holds its limits, so none needs a true price
+            continue
         nodes = list(dict.fromkeys([int(strain.argmin()), int(abs(strain - 0.85).argmin())]))
         extra = []
         ratio = []

@@ -25,9 +25,8 @@ STORAGE_USE = 0.2
 UNREACHABLE_M = 1e5
 MOST_STRAIN = 1e3
 
-# Columns of `NetworkCostTable.bundles` and `NetworkCostTable.places`, and places in `NetworkCostTable.rules`.
+# Columns of `NetworkCostTable.bundles`, and places in `NetworkCostTable.rules`.
 PRICE, PHASES, TRANSFER, LOOP, AMPACITY = range(5)
-SPUR_M, SPUR_PRICE = range(2)
 CAPITAL_WORTH, LOSS_WORTH, AMPS_PER_KW, RISE, TERMINAL, LOOP_VOLTS, SELLS = range(7)
 LIGHT_KW, NOON_LIGHT_KW, MEAN_KW, NOON_PEAK_KW, PEAK_KW = range(7, 12)
 # Rows of the sums along a path, which have a column for each bundle that its spans would otherwise have.
@@ -35,8 +34,10 @@ METRES, OWN_M, FLOW_M, SHARE_M = range(4)
 
 
 class NetworkCostTable(NamedTuple):
-    node_of: Ints  # for each cell, where its spur joins the tree
-    places: Floats
+    node_of: Ints  # for each pole
+    spur_pole: Ints  # for each cell, as are the next two
+    spur_m: Floats
+    spur_price: Floats
     parent: Ints
     length_m: Floats
     share: Floats
@@ -71,8 +72,10 @@ def build_cost_table(basis: DesignBasis, joined: Attachments, spurs: Reach, tota
         *(total_kw.min(), noon_kw.min(), total_kw.mean(), noon_kw.max(), total_kw.max()),
     )
     return NetworkCostTable(
-        np.argsort(feeder.pole)[spurs.pole],
-        np.stack([np.minimum(spurs.length_m, UNREACHABLE_M), np.nan_to_num(spurs.pole_price, posinf=0)], axis=1),
+        np.argsort(feeder.pole),
+        spurs.pole,
+        spurs.length_m,
+        spurs.pole_price,
         feeder.parent,
         feeder.length_m,
         joined.share,
@@ -108,9 +111,9 @@ def look_up_costs(
 
 @kernel(_nrt=False)
 def _look_up(
-    node_of: Ints, places: Floats, parent: Ints, length_m: Floats, share: Floats, rungs_m: Floats, table: Floats,
-    spur_bundle: Ints, span_bundle: Ints, bundles: Floats, compound_price: Floats, usual_feed: Floats,
-    is_renewable: Flags, columns: tuple[int, int, int], rules: Floats,
+    node_of: Ints, spur_pole: Ints, spur_m: Floats, spur_price: Floats, parent: Ints, length_m: Floats, share: Floats,
+    rungs_m: Floats, table: Floats, spur_bundle: Ints, span_bundle: Ints, bundles: Floats, compound_price: Floats,
+    usual_feed: Floats, is_renewable: Flags, columns: tuple[int, int, int], rules: Floats,
     feed_kw: Floats, mean_kw: Floats, cell: Ints, main: Ints, flow: Floats, path: Floats, compounds: Floats,
     found: Floats, delivered: Floats,
 ) -> None:  # fmt: skip
@@ -122,8 +125,8 @@ def _look_up(
     kept = compounds[3]
     gathered = compounds[4]
     for row in range(len(main)):
-        home = node_of[main[row]]
-        main_m = places[main[row], SPUR_M]
+        home = node_of[spur_pole[main[row]]]
+        main_m = min(spur_m[main[row]], UNREACHABLE_M)
         rung = 0
         while rung < len(rungs_m) - 2 and rungs_m[rung + 1] < main_m:
             rung += 1
@@ -151,7 +154,7 @@ def _look_up(
         light = max(light, fed - stored)
         for first in range(kinds):
             if gathered[first] == first:
-                _load_path(node_of[cell[row, first]], home, parent, flow, most[first])
+                _load_path(node_of[spur_pole[cell[row, first]]], home, parent, flow, most[first])
 
         best = np.inf
         for mode in range(2):
@@ -159,7 +162,7 @@ def _look_up(
             far = table[mode, home, rung + 1]
             if near[STRAIN] == np.inf:
                 continue
-            capital = near[CAPITAL] + part * (far[CAPITAL] - near[CAPITAL]) + places[main[row], SPUR_PRICE]
+            capital = near[CAPITAL] + part * (far[CAPITAL] - near[CAPITAL]) + spur_price[main[row]]
             loss_kwh = near[LOSS_KWH] + part * (far[LOSS_KWH] - near[LOSS_KWH])
             strain = near[STRAIN] + part * (far[STRAIN] - near[STRAIN])
             least_kwh = 0.1 * loss_kwh
@@ -173,7 +176,7 @@ def _look_up(
                     for bundle in range(len(bundles)):
                         path[sums, bundle] = 0.0
                 _add_span(path, spur_bundle[mode, home, rung + int(part > 0.5)], main_m, 1.0, kw, fed, light)
-                out = node_of[place]
+                out = node_of[spur_pole[place]]
                 back = home
                 while out != back:
                     if out > back:
@@ -184,10 +187,11 @@ def _look_up(
                         through = min(flow[1, back], fed)
                         _add_span(path, span_bundle[mode, 1, back], length_m[back], 1 - share[back], kw, through, light)
                         back = parent[back]
+                own_m = min(spur_m[place], UNREACHABLE_M)
                 price, lost_kwh, its_strain = _remote(
-                    mode, kw, mean[first], squared[first], places[place, SPUR_M], path, bundles, compound_price, rules
+                    mode, kw, mean[first], squared[first], own_m, path, bundles, compound_price, rules
                 )
-                capital = capital + price + places[place, SPUR_PRICE]
+                capital = capital + price + spur_price[place]
                 strain = max(strain, its_strain)
                 # The dispatch takes a renewable's loss from its output. Any other's, and a saving, go with the load's.
                 renewable = is_renewable[first]
@@ -206,7 +210,7 @@ def _look_up(
                     delivered[row, kind] = kept[int(gathered[kind])] if gathered[kind] >= 0 else 1.0
         for first in range(kinds):
             if gathered[first] == first:
-                _load_path(node_of[cell[row, first]], home, parent, flow, -np.inf)
+                _load_path(node_of[spur_pole[cell[row, first]]], home, parent, flow, -np.inf)
 
 
 @inner

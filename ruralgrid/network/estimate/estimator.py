@@ -1,15 +1,15 @@
 """The swarm's quick price of a network, for any places of its sources."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
 from ruralgrid.energy.demand import Demand
 from ruralgrid.network.electrical.basis import DesignBasis
-from ruralgrid.network.estimate.attachments import attachments
+from ruralgrid.network.estimate.attachments import STRAIN, attachments
 from ruralgrid.network.estimate.cost_table import NetworkCostTable, build_cost_table, look_up_costs
 from ruralgrid.network.model import Layout
-from ruralgrid.network.routing.spurs import Reach, reach
+from ruralgrid.network.routing.spurs import Reach, farthest_m, reach
 from ruralgrid.network.routing.structures import structures
 from ruralgrid.project.schema import PlanSettings
 from ruralgrid.runtime.arrays import Flags, Floats, Ints
@@ -38,6 +38,16 @@ class NetworkEstimator:
     def reachable(self) -> Flags:
         return np.isfinite(self.spurs.length_m)
 
+    @property
+    def least_strain(self) -> float:
+        """Over 1 where the heaviest conductors break a limit, wherever the plant stands."""
+        return float(self.cost_table.table[..., STRAIN].min())
+
+    def reaching(self, spurs: Reach) -> "NetworkEstimator":
+        """The same tree's, with other spurs from it."""
+        table = self.cost_table._replace(spur_pole=spurs.pole, spur_m=spurs.length_m, spur_price=spurs.pole_price)
+        return replace(self, spurs=spurs, cost_table=table)
+
     def network_cost(self, feed_kw: Floats, mean_kw: Floats, cell: Ints, main: Ints) -> NetworkCostEstimate:
         """A row for each design and a column for each kind: its most and its mean output, and its cell.
 
@@ -48,11 +58,14 @@ class NetworkEstimator:
         return NetworkCostEstimate(self.tree_price + capital, scale, delivered, np.maximum(strain - 1, 0))
 
 
-def estimate_network(site: Site, layout: Layout, demand: Demand, settings: PlanSettings) -> NetworkEstimator:
-    spurs = reach(site, layout, settings)
+def estimate_network(
+    site: Site, layout: Layout, demand: Demand, settings: PlanSettings, within_m: float = np.inf
+) -> NetworkEstimator:
+    """`within_m` leaves out the cells that are farther from the tree."""
+    spurs = reach(site, layout, settings, within_m)
     total_kw = demand.total_kw(layout.members)
     basis = DesignBasis.of(layout, site.xy, demand, settings)
-    longest_m = spurs.length_m.max(initial=0, where=np.isfinite(spurs.length_m))
+    longest_m = min(farthest_m(site, settings), sum(site.lattice.shape) * site.lattice.cell_m)
     price = sum(line.total for line in structures(site, layout, np.empty(0, int), settings).bill)
     cost_table = build_cost_table(basis, attachments(basis, layout, longest_m), spurs, total_kw)
     return NetworkEstimator(settings, spurs, total_kw**2, price, cost_table)

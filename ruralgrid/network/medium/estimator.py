@@ -62,6 +62,7 @@ class TwoLevelEstimator:
     zoner: Zoner
     worth: float  # the yearly cost of a unit of capital
     chosen: dict[tuple, TwoLevelLayout | None] = field(default_factory=dict)  # by the compounds' places
+    least_strain: float = 0.0  # more zones can always be made
 
     @classmethod
     def of(cls, site: Site, layout: Layout, demand: Demand, settings: PlanSettings) -> "TwoLevelEstimator":

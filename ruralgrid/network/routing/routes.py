@@ -2,6 +2,7 @@
 
 import math
 from dataclasses import dataclass
+from functools import cached_property
 from typing import Any
 
 import numpy as np
@@ -44,11 +45,16 @@ class Field:
             cells.append(before[cells[-1]])
         return np.vstack([self.poles[self.ways["pole"][cell]], self.surface.lattice.centre(cells[::-1])])
 
+    @cached_property
+    def reached(self) -> Ints:
+        """The cells that have a way, in order."""
+        return np.flatnonzero(self.ways["slot"] != NEW)
+
     def along(self, price_m: Floats) -> Floats:
-        """For each cell, the sum along its way of a price a metre."""
-        before = self.ways["before"].astype(np.int64)
-        length_m = np.nan_to_num(self.ways["length_m"], posinf=0)
-        total = np.append(price_m * (length_m - np.append(length_m, 0)[before]), 0)
+        """For each of the cells `reached`, the sum along its way of a price a metre, which is given for the same."""
+        ways = self.ways[self.reached]
+        before = np.where(ways["before"] < 0, -1, np.searchsorted(self.reached, ways["before"]))
+        total = np.append(price_m * (ways["length_m"] - np.append(ways["length_m"], 0)[before]), 0)
         before = np.append(before, -1)
         while before.max() >= 0:  # each pass doubles the stretch that is summed
             total = total + total[before]
@@ -58,7 +64,8 @@ class Field:
 
 def spread(surface: Surface, poles: Floats, until: int = -1, limit_m: float = math.inf) -> Field:
     """Dijkstra's search from every pole at once, as far as `limit_m` or `until` a cell is reached."""
-    ways = np.full(surface.lattice.size, np.array((np.inf, np.inf, np.inf, 0, -1, -1, NEW), WAY))
+    no_way = np.array([(np.inf, np.inf, np.inf, 0, -1, -1, NEW)], WAY)
+    ways = np.tile(no_way.view(np.int32), surface.lattice.size).view(WAY)  # numpy copies records field by field
     pole, cell, length_m = doorsteps(surface, poles)
     terms, cells, _ = surface.ground
     price = length_m * (terms["line_m"] + cells["line_m"][cell] + terms["pole"] / terms["span_m"])

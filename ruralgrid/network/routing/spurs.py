@@ -31,32 +31,45 @@ class Reach:
     pole_price: Floats  # of its poles and stays, without the wire
 
 
-def reach(site: Site, layout: Layout, settings: PlanSettings) -> Reach:
+def reach(site: Site, layout: Layout, settings: PlanSettings, within_m: float = np.inf) -> Reach:
+    """Only the cells near the tree are worked on, so a small grid on a wide site is quick."""
     rules = settings.network
-    centres = site.lattice.centre(np.arange(site.lattice.size))
     surface = surface_of(site, rules)
-    field = spread(surface, layout.poles, limit_m=_farthest_m(site, settings))
-    cells = surface.lattice.cell_of(centres)
-    pole = field.ways["pole"][cells].astype(np.int64)
-    routed_m = field.ways["length_m"][cells]
+    limit_m = min(within_m, farthest_m(site, settings))
+    field = spread(surface, layout.poles, limit_m=limit_m)
+    margin_m = limit_m + surface.span_m + 3 * site.lattice.cell_m
+    cells = np.flatnonzero(site.lattice.within((*layout.poles.min(0) - margin_m, *layout.poles.max(0) + margin_m)))
+    centres = site.lattice.centre(cells)
+    on_surface = surface.lattice.cell_of(centres)
+    reached = np.isfinite(field.ways["length_m"][on_surface])
+    cells, centres, on_surface = (values[reached] for values in (cells, centres, on_surface))
+
+    pole = field.ways["pole"][on_surface].astype(np.int64)
+    routed_m = field.ways["length_m"][on_surface]
     near = np.flatnonzero(routed_m < surface.span_m + surface.lattice.cell_m)
     awkward = np.zeros(len(pole), bool)
     pole[near], awkward[near] = _beside(surface, layout.poles, centres[near], pole[near])
     straight_m = np.hypot(*(centres - layout.poles[pole]).T)
     direct = routed_m <= ZIGZAG * straight_m + surface.lattice.cell_m
-    reached = np.isfinite(routed_m)
-    length_m = np.where(direct, straight_m, np.where(reached, routed_m, 0) / (1 + ZIGZAG) * 2)
+    length_m = np.where(direct, straight_m, routed_m / (1 + ZIGZAG) * 2)
     price = (np.maximum(np.ceil(length_m / surface.span_m) - 1, 0) + awkward) * rules.pole_price
     if rules.line_price_m is None:
         price += rules.stay_price * (1 + (awkward | ~direct))  # one where it leaves the tree, and one for a detour
         if site.layers.keys() & {"slope", "land_cover"}:
-            within = site.lattice.cell_of(surface.lattice.centre(np.arange(surface.lattice.size)))
+            within = site.lattice.cell_of(surface.lattice.centre(field.reached))
             footings_m = np.add(*footing_share(site, rules, within)) * rules.pole_price / surface.span_m
-            price += field.along(footings_m + clearing_share(site, within) * rules.clearing_price_m)[cells]
-    return Reach(pole, np.where(reached, length_m, np.inf), price)
+            ground_price = field.along(footings_m + clearing_share(site, within) * rules.clearing_price_m)
+            price += ground_price[np.searchsorted(field.reached, on_surface)]
+
+    size = site.lattice.size
+    spurs = Reach(np.zeros(size, np.int64), np.full(size, np.inf), np.zeros(size))
+    spurs.pole[cells] = pole
+    spurs.length_m[cells] = length_m
+    spurs.pole_price[cells] = price
+    return spurs
 
 
-def _farthest_m(site: Site, settings: PlanSettings) -> float:
+def farthest_m(site: Site, settings: PlanSettings) -> float:
     """The longest spur worth pricing: twice as far as a source may stand, to allow for detours. A pin has no limit."""
     if site.pins:
         return np.inf
