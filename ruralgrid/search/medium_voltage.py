@@ -11,7 +11,8 @@ from ruralgrid.network.electrical.basis import network_worths
 from ruralgrid.network.electrical.bundles import line_bundles
 from ruralgrid.network.medium.design import TwoLevelTree
 from ruralgrid.network.medium.estimator import free_zoner
-from ruralgrid.network.medium.zoning import DETOUR, Zoner
+from ruralgrid.network.medium.zone_prices import DETOUR
+from ruralgrid.network.medium.zoning import Zoner
 from ruralgrid.network.model import Layout
 from ruralgrid.network.routing.layout import lay_out
 from ruralgrid.runtime import messages
@@ -118,8 +119,7 @@ class MediumVoltageSearch:
             low += SCALE_SHARE * _sources_annual(grid) * (len(grids) > 1)
         left_out = np.setdiff1d(tree.members, np.concatenate([tree.members[:0], *(grid.members for grid in grids)]))
         low += self.partition.gain[left_out].sum()
-        zoned = min((one.annual for one in zoner.zonings if one.cuts), default=np.inf)
-        return bool(zoned + self.partition.plant_annual < DOUBT * low)
+        return any(one.cuts and one.annual + self.partition.plant_annual < DOUBT * low for one in zoner.search())
 
     def _far_source_may_pay(self, zoner: Zoner, grid: Grid) -> bool:
         """A far pin always may. Hydro and wind must pass a quick search, and hydro a bound before that."""

@@ -10,7 +10,7 @@ from ruralgrid.model.system import Transformer
 from ruralgrid.network.design import Network, fed_tree
 from ruralgrid.network.medium.backbone import Backbones, medium_voltage_surface
 from ruralgrid.network.medium.design import TwoLevelLayout, TwoLevelTree
-from ruralgrid.network.medium.estimator import TwoLevelEstimator, network_annual
+from ruralgrid.network.medium.estimator import TwoLevelEstimator, free_zoner, network_annual
 from ruralgrid.network.medium.zoning import Zoning
 from ruralgrid.network.model import DROP, POLE, SPAN, Given, Layout, blanks
 from ruralgrid.runtime.errors import InfeasibleError
@@ -97,3 +97,21 @@ def test_the_transformers_are_within_a_hundredth_of_the_best_of_all():
     assert len(found.wiring.transformers) > 1
     assert len(annuals) > 40 and np.median(annuals) > 1.05 * annuals.min()
     assert network_annual(found) <= 1.01 * annuals.min()
+
+
+def zoner_of(place):
+    return free_zoner(place.site, place.layout, place.demand, place.settings)
+
+
+def test_a_zoning_has_one_price_whichever_was_priced_before():
+    place = scattered(1, count=9)
+    used = zoner_of(place)
+    for is_cut in np.random.default_rng(0).random((40, 8)) < 0.25:
+        cuts = (1 + np.flatnonzero(is_cut)).tolist()
+        assert used.priced(cuts) == replace(used).priced(cuts)
+
+
+def test_zones_still_cost_money_where_the_service_drops_take_the_whole_limit():
+    poles = [(50 * pole, 0) for pole in range(5)]
+    zoner = zoner_of(village(poles, [(pole, pole + 1) for pole in range(4)], np.arange(5), daily_kwh=1e6))
+    assert all(0 < zoning.annual < np.inf for zoning in zoner.zonings)

@@ -18,7 +18,8 @@ from ruralgrid.network.estimate.estimator import NetworkCostEstimate
 from ruralgrid.network.feeder import Feeder
 from ruralgrid.network.medium.backbone import Backbones, medium_voltage_surface
 from ruralgrid.network.medium.design import TwoLevelLayout, TwoLevelTree
-from ruralgrid.network.medium.zoning import DETOUR, FREE, PLANT, TIE, ZonePrices, Zoner, Zoning
+from ruralgrid.network.medium.zone_prices import DETOUR, FREE, PLANT, TIE, ZonePrices
+from ruralgrid.network.medium.zoning import Zoner, Zoning
 from ruralgrid.network.model import Layout, Source
 from ruralgrid.network.routing.spurs import Reach, reach
 from ruralgrid.network.routing.surface import Surface
