@@ -106,8 +106,9 @@ class _Parcel:
         self.contents = pickle.dumps((function, job))
 
     def __call__(self) -> Any:
-        from ruralgrid.runtime import compiled
+        from ruralgrid.runtime import compiled, turns
 
+        turns.take_turns_to_compile()
         token = compiled.on_a_worker.set(True)
         try:
             return _attempt(*pickle.loads(self.contents))
