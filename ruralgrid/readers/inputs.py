@@ -48,16 +48,16 @@ def read_inputs(
     project: Project[Schema],
     most_dwellings: int | None = MAX_DWELLINGS,
     priced: Iterable[str] = PlanSettings.model_fields,
+    dwellings: pd.DataFrame | None = None,
 ) -> Inputs[Schema]:
-    """`priced` names the sections and keys whose prices the caller will use."""
+    """`priced` names the sections and keys whose prices the caller will use. `dwellings` may be read already."""
     settings = project.settings
-    if settings.site.dwellings is None:
-        studies = [name for name in ("community", "expand", "continuity") if name in settings.model_fields_set]
-        other = f" This project may be meant for `ruralgrid {studies[0]}`, which needs none." if studies else ""
-        raise InputError(f"site.dwellings is missing. Name the file of dwellings under [site].{other}")
+    refuse_no_dwellings(settings)
     messages.progress("Reading the inputs")
     with messages.collecting() as diagnostics:
-        dwellings = read_dwellings(settings.site.dwellings_files, settings.site, most_dwellings, settings.demand.kinds)
+        if dwellings is None:
+            files = settings.site.dwellings_files
+            dwellings = read_dwellings(files, settings.site, most_dwellings, settings.demand.kinds)
         longitude, latitude = middle_of(dwellings).round(4).tolist()
         rasters, vectors = _layers(settings, dwellings)
         weather: tuple[Weather, ...] = ()
@@ -86,6 +86,13 @@ def read_inputs(
             wind,
             read_standing(settings.network, dwellings),
         )
+
+
+def refuse_no_dwellings(settings: PlanSettings) -> None:
+    if settings.site.dwellings is None:
+        studies = [name for name in ("community", "expand", "continuity") if name in settings.model_fields_set]
+        other = f" This project may be meant for `ruralgrid {studies[0]}`, which needs none." if studies else ""
+        raise InputError(f"site.dwellings is missing. Name the file of dwellings under [site].{other}")
 
 
 def _unused_prices(settings: PlanSettings, rasters: dict[str, Raster], weather: tuple[Weather, ...]) -> Iterator[str]:

@@ -1,6 +1,7 @@
 """The files of dwellings."""
 
-from collections.abc import Collection, Sequence
+import tempfile
+from collections.abc import Collection, Iterator, Sequence
 from dataclasses import replace
 from pathlib import Path
 
@@ -13,12 +14,13 @@ from ruralgrid.readers.dwellings import attributes, joining, population, sifting
 from ruralgrid.readers.dwellings.columns import Columns
 from ruralgrid.readers.dwellings.faults import id_faults, position_faults
 from ruralgrid.readers.dwellings.kinds import kinds_of
+from ruralgrid.readers.dwellings.pieces import pieces_of
 from ruralgrid.readers.dwellings.positions import Positions, positions_of
 from ruralgrid.readers.dwellings.sources import KEY, DwellingsFile, open_dwellings, refuse_too_many
 from ruralgrid.readers.kind_words import built_in_name
 from ruralgrid.readers.tables.values import rows_phrase
 from ruralgrid.readers.vectors.features import checked_crs
-from ruralgrid.readers.words import slug
+from ruralgrid.readers.words import quoted, slug
 from ruralgrid.runtime import messages
 from ruralgrid.runtime.errors import InputError
 
@@ -54,6 +56,57 @@ def read_dwellings(
         homes = joining.joined_files(homes, _with_distinct_ids(part, homes, path), path.name, site.join_m)
         refuse_too_many(len(homes), most, path)
     return homes.assign(id=_with_blank_ids_filled(homes["id"]))[COLUMNS].reset_index(drop=True)
+
+
+def dwellings_in_pieces(
+    paths: Sequence[Path], site: SiteSettings, own_kinds: Collection[str] = ()
+) -> Iterator[pd.DataFrame]:
+    """As `read_dwellings` with no limit. One long CSV file comes a piece at a time, and any other input whole.
+
+    The index runs on from piece to piece. A point is joined only to a footprint in its own piece.
+    """
+    if site.crs is not None:
+        checked_crs(site.crs)
+    count = 0
+    taken = np.zeros(0, np.uint64)  # the ids so far, hashed and in order
+    for file in _opened_pieces(paths[0], site) if len(paths) == 1 else ():
+        _refuse_missing_columns([file.columns], site)
+        homes = _dwellings_in(file, site, None, {slug(name) for name in own_kinds})
+        ids = homes["id"][homes["id"] != ""]
+        hashes = pd.util.hash_array(ids.to_numpy(object))
+        if (again := taken.searchsorted(hashes, "right") > taken.searchsorted(hashes)).any():
+            raise InputError(
+                f"{paths[0].name} ({KEY}): the id {quoted(ids[again].iloc[0])} in row {ids.index[again][0]:,} is in an "
+                'earlier row too. If that column holds no ids, set site.columns.id to another, or to "".'
+            )
+        taken = np.sort(np.append(taken, hashes), kind="stable")
+        numbered = homes.assign(id=_with_blank_ids_filled(homes["id"], count + 1))[COLUMNS]
+        yield numbered.set_axis(pd.RangeIndex(count, count := count + len(homes)))
+    if not count:
+        yield read_dwellings(paths, site, None, own_kinds)
+
+
+def _opened_pieces(path: Path, site: SiteSettings) -> Iterator[DwellingsFile]:
+    """Each piece under the file's header, with its rows numbered as in the file."""
+    header: list[bytes] | None = None
+    skipped = 0  # the lines between the header and the piece
+    with tempfile.TemporaryDirectory(prefix="ruralgrid-") as scratch:
+        copy = Path(scratch, path.name)
+        for lines in pieces_of(path):
+            copy.write_bytes(b"".join([*(header or ()), *lines]))
+            try:
+                file = open_dwellings(copy, site, None)
+            except InputError as error:
+                if not skipped:
+                    raise
+                raise InputError(f"{error} This is in a later part of the file: add {skipped:,} to a row.") from error
+            table = file.columns.table
+            if header is None:
+                header = lines[: table.index[0] - 1] if len(table) else []
+                lines = lines[len(header) :]
+            table.index += skipped
+            skipped += len(lines)
+            yield file
 
 
 def _dwellings_in(
@@ -191,13 +244,13 @@ def _with_distinct_ids(later: pd.DataFrame, earlier: pd.DataFrame, path: Path) -
     return later.assign(id=np.where(taken, prefix + later["id"].to_numpy(object), later["id"]))
 
 
-def _with_blank_ids_filled(ids: pd.Series) -> np.ndarray:
-    """A dwelling with no id takes its place in the list, from 1."""
+def _with_blank_ids_filled(ids: pd.Series, first: int = 1) -> np.ndarray:
+    """A dwelling with no id takes its place in the list, from `first`."""
     filled = ids.to_numpy(object, copy=True)
     lacking = np.flatnonzero((filled == "") | ids.duplicated().to_numpy())
     taken = set(filled) if len(lacking) else set()
     for n in lacking.tolist():
-        name = filled[n] or str(n + 1)
+        name = filled[n] or str(n + first)
         while name in taken:
             name += "+"
         filled[n] = name
