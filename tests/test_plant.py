@@ -134,9 +134,17 @@ def test_the_array_has_its_true_area_clear_of_roofs_and_lines(plan):
 def test_an_outline_keeps_to_the_free_ground_and_takes_what_it_needs(seed, area_m2):
     roofs = shapely.points(np.random.default_rng(seed).uniform(-60, 60, (25, 2)))
     free = shapely.box(-60, -60, 60, 60).difference(shapely.union_all(shapely.buffer(roofs, 6, quad_segs=2)))
-    ground = shapely.union_all(outline(free, np.zeros(2), area_m2))
-    assert ground.difference(free).area < 1e-6
+    ground = outline(free, np.zeros(2), area_m2)
+    assert ground.geom_type == "Polygon" and ground.difference(free).area < 1e-6
     assert ground.area >= 0.999 * area_m2
+
+
+def test_an_array_that_lines_hem_in_moves_whole_to_the_nearest_ground_with_room():
+    by_source = [shapely.box(-20, 2, 20, 10), shapely.box(-20, -12, 20, -2)]  # 320 and 400 m²
+    beyond = shapely.box(-20, 30, 20, 60)
+    moved = outline(shapely.union_all([*by_source, beyond]), np.zeros(2), 600)
+    assert moved.symmetric_difference(shapely.box(-20, 30, 20, 45)).area < 0.01
+    assert outline(shapely.union_all(by_source), np.zeros(2), 600).equals(by_source[1])
 
 
 def test_the_report_shows_the_bill_the_risk_the_diagram_and_every_rule_of_the_controller(plan, tmp_path):

@@ -20,7 +20,7 @@ GAP_M = 2.0
 
 
 def array_outlines(site_model: SiteModel, system: System, grid_of: dict[str, Any]) -> Iterator[tuple[Any, Figures]]:
-    """A polygon in degrees for each array, or several where lines part its ground. The oldest chooses first."""
+    """One polygon in degrees for each array. The oldest chooses first."""
     arrays = sorted((one for one in system.assets if one.kind == "pv"), key=lambda one: (not one.existing, one.year))
     if not arrays:
         return
@@ -33,18 +33,15 @@ def array_outlines(site_model: SiteModel, system: System, grid_of: dict[str, Any
         ground = _fit_ground(site_model, xy[asset.id], reach_m(area_m2), asset.existing)
         near = shapely.dwithin(shapes, shapely.envelope(ground), gaps_m)
         barred = shapely.union_all(shapely.buffer(shapes[near], gaps_m[near], quad_segs=1, cap_style="square"))
-        pieces = outline(shapely.difference(ground, barred), xy[asset.id], area_m2)
-        found_m2 = float(shapely.area(pieces).sum())
-        if found_m2 < 0.99 * area_m2 and not asset.existing:
-            messages.warn("array_lacks_ground", [asset.id], needed_m2=area_m2, found_m2=found_m2)
-        shapes = np.append(shapes, pieces)
-        gaps_m = np.append(gaps_m, [GAP_M] * len(pieces))
-        for piece in pieces:
-            own = {"kind": "array", "id": ids.named(f"{asset.id}-ground"), "grid": grid_of[asset.id]}
-            yield (
-                shapely.transform(piece, frame.to_degrees),
-                {**own, "source": asset.id, "area_m2": round(piece.area, 1)},
-            )
+        piece = outline(shapely.difference(ground, barred), xy[asset.id], area_m2)
+        if piece.area < 0.99 * area_m2 and not asset.existing:
+            messages.warn("array_lacks_ground", [asset.id], needed_m2=area_m2, found_m2=piece.area)
+        if piece.is_empty:
+            continue
+        shapes = np.append(shapes, piece)
+        gaps_m = np.append(gaps_m, GAP_M)
+        own = {"kind": "array", "id": ids.named(f"{asset.id}-ground"), "grid": grid_of[asset.id], "source": asset.id}
+        yield shapely.transform(piece, frame.to_degrees), {**own, "area_m2": round(piece.area, 1)}
 
 
 def _obstacles(site_model: SiteModel, system: System, xy: dict[str, Floats]) -> tuple[Any, Floats]:

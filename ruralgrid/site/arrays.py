@@ -6,7 +6,7 @@ import numpy as np
 import shapely
 
 from ruralgrid.runtime.arrays import Floats
-from ruralgrid.site.plots import COMPOUND_M, NARROWEST_M
+from ruralgrid.site.plots import COMPOUND_M, without_narrows
 
 ASPECTS = np.array([1, 2, 1 / 2, 3, 1 / 3])
 """Of a rectangle: its width from east to west, over its depth."""
@@ -21,24 +21,19 @@ def reach_m(area_m2: float) -> float:
     return 2 * float(np.sqrt(area_m2)) + 4 * NEAR_M
 
 
-def outline(free: Any, xy: Floats, area_m2: float) -> list[Any]:
-    """Polygons of this area within `free`, beside a source. They fall short of it where the ground does.
+def outline(free: Any, xy: Floats, area_m2: float) -> Any:
+    """One polygon of this area within `free`, near a source.
 
-    It is a rectangle if one fits; or else the nearest ground of one piece, or failing that of several.
+    It is a rectangle beside the source if one fits, or else the nearest part of the nearest piece of ground that has
+    the room. Where none has, it is the largest piece, which may be empty.
     """
     if (rectangle := _rectangle(free, xy, area_m2)) is not None:
-        return [rectangle]
-    narrowed = shapely.buffer(free, -NARROWEST_M / 2, join_style="mitre")
-    wide = shapely.intersection(free, shapely.buffer(narrowed, NARROWEST_M / 2, join_style="mitre"))
-    pieces = _polygons(wide)
-    pieces = pieces[np.argsort(shapely.distance(pieces, shapely.Point(xy)), kind="stable")]
-    beside = shapely.dwithin(pieces, shapely.Point(xy), NEAR_M)
-    roomy = pieces[beside & (shapely.area(pieces) >= area_m2)]
-    found: list[Any] = []
-    for piece in roomy[:1] if len(roomy) else pieces:
-        if (left_m2 := area_m2 - shapely.area(found).sum()) > 1e-3 * area_m2:
-            found.append(piece if piece.area <= left_m2 else _nearest_part(piece, xy, left_m2))
-    return found
+        return rectangle
+    pieces = _polygons(without_narrows(free))
+    roomy = pieces[shapely.area(pieces) >= area_m2]
+    if not len(roomy):
+        return max(pieces, key=shapely.area, default=shapely.Polygon())
+    return _nearest_part(roomy[shapely.distance(roomy, shapely.Point(xy)).argmin()], xy, area_m2)
 
 
 def _rectangle(free: Any, xy: Floats, area_m2: float) -> Any:

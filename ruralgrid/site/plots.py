@@ -29,6 +29,11 @@ def holds_compound(plots: Any, xy: Floats, tolerance_m: float = 0.0) -> Flags:
     return np.asarray(shapely.intersects_xy(inner, xy[..., 0], xy[..., 1]))
 
 
+def without_narrows(ground: Any) -> Any:
+    narrowed = shapely.buffer(ground, -NARROWEST_M / 2, join_style="mitre")
+    return shapely.intersection(ground, shapely.buffer(narrowed, NARROWEST_M / 2, join_style="mitre"))
+
+
 def places_between_centres(plots: Any, lattice: Lattice) -> dict[int, Floats]:
     """A small plot may hold a compound, but none on a cell's centre. Its cell's compound then stands off the centre."""
     places = {}
@@ -57,10 +62,7 @@ class OpenGround:
         unfit = shapely.union_all([shapely.geometry.shape(outline) for outline, _ in outlines])
         pinned = shapely.intersects(plots, shapely.multipoints(pins))
         fit = np.where(pinned, plots, shapely.difference(plots, unfit))
-        narrowed = shapely.buffer(fit, -NARROWEST_M / 2, join_style="mitre")
-        pieces = shapely.get_parts(
-            shapely.intersection(fit, shapely.buffer(narrowed, NARROWEST_M / 2, join_style="mitre"))
-        )
+        pieces = shapely.get_parts(without_narrows(fit))
         pieces = pieces[shapely.area(pieces) > 0]
         pieces = pieces[np.argsort(shapely.area(pieces), kind="stable")]
         piece_of = np.full(lattice.size, -1)
