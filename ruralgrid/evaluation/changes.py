@@ -18,7 +18,7 @@ _FIELDS = {
     "pole": ("height_m", "status"),
     "source": ("kind", "size", "price", "existing", "year", "coupling", "strategy", "reserve_share"),
     "dwelling": ("supply", "kind", "daily_kwh", "phase"),
-    "line": ("conductor", "phases", "device_a", "status"),
+    "line": ("conductor", "phases", "device_a", "own_cable", "status"),
     "drop": ("conductor", "status"),
     "mv_line": ("conductor", "phases", "status"),
     "transformer": ("kva", "tap"),

@@ -7,7 +7,7 @@ from ruralgrid.energy.ratings import kva
 from ruralgrid.evaluation.operation import OperatedGrid
 from ruralgrid.model.kinds import SOURCE_KINDS
 from ruralgrid.model.result import Figures
-from ruralgrid.model.system import BUSBAR, Asset
+from ruralgrid.model.system import Asset
 from ruralgrid.network.electrical.bundles import BALANCED
 from ruralgrid.network.electrical.protection import rating_a
 from ruralgrid.runtime import messages
@@ -68,24 +68,32 @@ def source_breaker_a(asset: Asset, grid: OperatedGrid) -> float | None:
 
 
 def feeders(grid: OperatedGrid, graph: nx.DiGraph) -> list[Figures]:
-    """Each branch that leaves the main compound, and what lies beyond it."""
+    """Each cable that leaves the main compound, and what it feeds."""
     compound = [asset.id for asset, own in zip(grid.parts.assets, grid.parts.tree.compound_of) if own == 0]
+    waiting = [(first, head) for _, first, head in graph.out_edges(compound, data=True) if first not in compound]
     found = []
-    for _, first, branch in graph.out_edges(compound, data=True):
-        if branch.get("conductor") == BUSBAR:
-            continue
-        beyond = list(nx.dfs_preorder_nodes(graph, first))
-        points = [graph.nodes[name] for name in beyond]
-        branches = [branch, *(own for *_, own in graph.out_edges(beyond, data=True))]
-        own = {key: branch.get(key) for key in ("kind", "conductor", "phases", "breaker_a", "cleared_by", "kva")}
+    while waiting:
+        first, head = waiting.pop()
+        beyond = [first]
+        branches = [head]
+        for name in beyond:
+            for other, branch in graph.succ[name].items():
+                if "own_cable_m" in branch:
+                    waiting.append((other, branch))
+                else:
+                    beyond.append(other)
+                    branches.append(branch)
+        kinds = [graph.nodes[name]["kind"] for name in beyond]
+        own = {key: head.get(key) for key in ("kind", "conductor", "phases", "breaker_a", "cleared_by", "kva")}
         found.append(
             {
                 "to": str(first),
                 **own,
-                "customers": sum(point["kind"] == "dwelling" for point in points),
+                "own_cable_m": round(head.get("own_cable_m", 0.0), 1),
+                "customers": kinds.count("dwelling"),
                 "line_m": round(sum(one["length_m"] for one in branches if one["kind"].endswith("line")), 1),
                 "fuses": sum("fuse_a" in one for one in branches),
-                "sources": [name for name, point in zip(beyond, points) if point["kind"] == "source"],
+                "sources": [name for name, kind in zip(beyond, kinds) if kind == "source"],
             }
         )
     return sorted(found, key=lambda one: (-one["customers"], one["to"]))

@@ -225,7 +225,9 @@ def _branches(network: Network) -> list[Figures]:
     ):
         span.update(own)
     for node in np.flatnonzero(protection.device_a).tolist():
-        branches[node]["fuse_a" if network.feeder.parent[node] else "breaker_a"] = float(protection.device_a[node])
+        branches[node]["breaker_a" if network.at_plant[node] else "fuse_a"] = float(protection.device_a[node])
+    for node in np.flatnonzero(network.own_cable).tolist():
+        branches[node]["own_cable_m"] = float(network.feeder.distance_m[network.feeder.parent[node]])
     return branches
 
 

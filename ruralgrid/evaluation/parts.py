@@ -160,8 +160,11 @@ def as_wired(parts: Parts, network: Network) -> System:
     labels = circuit.bundles.label.tolist()
     phases = circuit.bundles.phases.tolist()
     devices = network.wiring.protection.device_a.tolist()
+    own = network.own_cable.tolist()
     spans = [
-        replace(parts.spans[span], conductor=labels[node], phases=phases[node], device_a=devices[node])
+        replace(
+            parts.spans[span], conductor=labels[node], phases=phases[node], device_a=devices[node], own_cable=own[node]
+        )
         if parts.spans[span].kind == "line"
         else _as_chosen(parts.spans[span], network.wiring, node)
         for node, span in enumerate(feeder.span.tolist())

@@ -234,7 +234,7 @@ def _currents(site_model: SiteModel, grid: OperatedGrid, graph: nx.DiGraph) -> I
         elif protection.guard_a[node] > ampacity_a * CURRENT_TOLERANCE:
             yield Violation("guard_a", ends, protection.guard_a[node], ampacity_a)
         if 0 < protection.device_a[node] * CURRENT_TOLERANCE < drawn_a[node]:
-            rule = "fuse_a" if feeder.parent[node] else "breaker_a"
+            rule = "breaker_a" if grid.network.at_plant[node] else "fuse_a"
             yield Violation(rule, ends, drawn_a[node], protection.device_a[node])
         if fault_a[node] * CURRENT_TOLERANCE < needed_a[node]:
             guard_a = protection.guard_a[node]

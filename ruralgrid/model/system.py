@@ -71,6 +71,7 @@ class Branch:
     device_a: float | None = None  # the breaker or fuse at its end nearer the plant; 0 for none
     status: Status = "new"
     transformer: Transformer | None = None
+    own_cable: bool = False  # it starts a feeder: its cable runs back along the poles to its breaker at the plant
 
     @property
     def has_blanks(self) -> bool:

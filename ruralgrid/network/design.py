@@ -13,6 +13,7 @@ from ruralgrid.model.kinds import slack_rank
 from ruralgrid.network.electrical.basis import DesignBasis
 from ruralgrid.network.electrical.bundles import BALANCED
 from ruralgrid.network.electrical.feeds import feeds_kw
+from ruralgrid.network.electrical.own_cables import with_own_cables
 from ruralgrid.network.electrical.protection import FaultLevel
 from ruralgrid.network.electrical.verify import Circuit
 from ruralgrid.network.electrical.wiring import VerifiedWiring, verify, wire
@@ -57,11 +58,11 @@ class FedTree:
 
     def wired(self, basis: DesignBasis) -> VerifiedWiring:
         """With its blanks chosen."""
-        return wire(basis, self.feeder)
+        return with_own_cables(basis, wire(basis, self.feeder.as_strung))
 
     def verified(self, basis: DesignBasis) -> VerifiedWiring:
         """It has no blanks."""
-        return verify(basis, self.feeder)
+        return verify(basis, self.feeder.as_strung)
 
     @cached_property
     def structures(self) -> Structures:
@@ -117,6 +118,16 @@ class Network:
         return self.tree.fault_level.amps(self.phases, self.tree.settings.network)[0]
 
     @property
+    def at_plant(self) -> Flags:
+        """The spans whose cable starts at the plant, so that their device is a breaker."""
+        return self.wiring.circuit.feeder.parent == 0
+
+    @property
+    def own_cable(self) -> Flags:
+        """Those of them that do not start there themselves."""
+        return self.at_plant & (self.feeder.parent > 0)
+
+    @property
     def isolated(self) -> Flags:
         """The spans on which a fault opens the device before them, and does not pull down the plant."""
         return self.plant_fault_a >= self.wiring.protection.opens_a
@@ -126,7 +137,7 @@ class Network:
         """The breakers that need an undervoltage relay: a feeder's that the plant cannot trip, and each remote one."""
         protection = self.wiring.protection
         trip_a = self.tree.settings.network.trip_ratio * protection.device_a
-        weak = (self.feeder.parent == 0) & (self.plant_fault_a < trip_a)
+        weak = self.at_plant & (self.plant_fault_a < trip_a)
         return int(weak.sum() + (protection.source_breaker_a > 0).sum())
 
     @cached_property

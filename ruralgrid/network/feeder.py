@@ -1,6 +1,6 @@
 """A layout seen from its main plant, with its nodes in the order that a crew walks them."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 
 import numpy as np
@@ -77,6 +77,27 @@ class Feeder:
     @cached_property
     def leads_to_dwelling(self) -> Flags:
         return self.tree.beyond(np.bincount(self.node_of, minlength=len(self))) > 0
+
+    @cached_property
+    def as_strung(self) -> "Feeder":
+        """As the current flows: a span with its own cable starts at the plant, and is as long as that whole cable."""
+        own = self.spans["own_cable"]
+        if not own.any():
+            return self
+        parent = np.where(own, 0, self.parent)
+        length_m = np.where(own, self.distance_m, self.length_m)
+        reach_m = np.zeros(len(self))
+        for node in range(len(self) - 1, 0, -1):
+            reach_m[parent[node]] = max(reach_m[parent[node]], reach_m[node] + length_m[node])
+        return replace(self, parent=parent, length_m=length_m, reach_m=reach_m)
+
+    def path_to(self, node: int) -> list[int]:
+        """The spans between a node and the plant."""
+        path = []
+        while node > 0:
+            path.append(node)
+            node = self.parent[node]
+        return path
 
     def at_poles(self, values: Floats) -> Floats:
         """The largest of the members' values at each node, or 0."""

@@ -13,9 +13,9 @@ from ruralgrid.model.system import Branch, Bus
 from ruralgrid.runtime.arrays import Flags, Floats, Ints
 
 POLE = np.dtype([("status", "U8"), ("height_m", float)])
-SPAN = np.dtype([("status", "U8"), ("conductor", object), ("phases", int), ("device_a", float)])
+SPAN = np.dtype([("status", "U8"), ("conductor", object), ("phases", int), ("device_a", float), ("own_cable", bool)])
 DROP = np.dtype([("status", "U8"), ("conductor", object), ("phase", int)])
-BLANK = {POLE: ("new", np.nan), SPAN: ("new", "", 0, np.nan), DROP: ("new", "", -1)}
+BLANK = {POLE: ("new", np.nan), SPAN: ("new", "", 0, np.nan, False), DROP: ("new", "", -1)}
 
 
 def blanks(kind: np.dtype, count: int) -> np.ndarray:
@@ -24,7 +24,9 @@ def blanks(kind: np.dtype, count: int) -> np.ndarray:
 
 def given_of(poles: Iterable[Bus], spans: Iterable[Branch]) -> tuple[np.ndarray, np.ndarray]:
     given_poles = [(bus.status, bus.height_m) for bus in poles]  # numpy takes None for NaN
-    given_spans = [(span.status, span.conductor or "", span.phases or 0, span.device_a) for span in spans]
+    given_spans = [
+        (span.status, span.conductor or "", span.phases or 0, span.device_a, span.own_cable) for span in spans
+    ]
     return np.array(given_poles, POLE), np.array(given_spans, SPAN)
 
 

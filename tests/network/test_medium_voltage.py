@@ -29,7 +29,7 @@ def test_two_transformers_and_a_line_give_the_published_voltages():
     settings = mill.settings.model_copy(
         update={"demand": mill.settings.demand.model_copy(update={"power_factor": 0.9})}
     )
-    spans = np.array([("new", name, 3, 100.0) for name in ("", "ACSR 34/6", "", "Test")], SPAN)
+    spans = np.array([("new", name, 3, 100.0, False) for name in ("", "ACSR 34/6", "", "Test")], SPAN)
     layout = Layout(
         np.array([(0, 0), (0, 0), (3000, 0), (3000, 0), (3300, 0)], float),
         np.array([(0, 1), (1, 2), (3, 2), (3, 4)]),

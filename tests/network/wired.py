@@ -27,6 +27,8 @@ from ruralgrid.site.matrix import build_site
 EVENING = np.tile([2, 2, 2, 2, 2, 3, 5, 4, 3, 3, 3, 3, 4, 4, 3, 3, 3, 5, 9, 11, 10, 7, 4, 3], 365) / 100
 WORKDAY = np.tile([0] * 8 + [1 / 8] * 8 + [0] * 8, 365)
 SUN = np.tile(np.maximum(np.sin((np.arange(24) - 6) * np.pi / 12), 0), 365)
+FORK_POLES = [(45 * n, 0) for n in range(14)] + [(0, 45 * n) for n in range(1, 13)]
+FORK_SPANS = [(0 if n == 14 else n - 1, n) for n in range(1, 26)]
 
 
 @cache
@@ -148,6 +150,11 @@ def sprawl(count, seed, **given):
     pole_of = np.repeat(np.arange(count), rng.integers(1, 5, count))
     given["daily_kwh"] = given.get("daily_kwh", 1.0) * rng.uniform(0.3, 2, len(pole_of))
     return village(poles, spans, pole_of, **given)
+
+
+def forked(**given):
+    """A pole near the plant, with a street of 13 poles to the east and one of 12 to the north. Each has a dwelling."""
+    return village(FORK_POLES, FORK_SPANS, range(26), **given)
 
 
 def of_kind(network, kind):

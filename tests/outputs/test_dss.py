@@ -3,7 +3,7 @@ import numpy as np
 import pytest
 
 from ruralgrid.outputs.gis.dss import dss_text
-from tests.network.wired import SUN, sprawl, street
+from tests.network.wired import SUN, forked, sprawl, street
 
 dss = pytest.importorskip("opendssdirect")
 
@@ -56,6 +56,14 @@ def test_a_thinner_neutral_is_modelled_alike(tmp_path):
     cable = {"name": "Thin neutral", "r_ohm_km": 0.32, "neutral_r_ohm_km": 0.9, "ampacity_a": 250, "price_m": 3}
     village = sprawl(20, 2, phases=3, conductors=[cable], daily_kwh=2)
     network = village.wire()
+    solve(networks_text([network], village.settings), tmp_path)
+    assert_agrees(network)
+
+
+def test_a_feeder_with_its_own_cable_starts_at_the_plant(tmp_path):
+    village = forked(phases=3, daily_kwh=2, isolation_price_m=1)
+    network = village.wire(village.sources(inverter=(30, -20, 0)))
+    assert network.own_cable.sum() == 1
     solve(networks_text([network], village.settings), tmp_path)
     assert_agrees(network)
 

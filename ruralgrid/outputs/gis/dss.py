@@ -67,9 +67,10 @@ def _grid(tree: nx.DiGraph, slack: dict[str, Any], rows: dict[str, int], setting
                 codes[code] = f"{grid}_c{len(codes) + 1}"
                 yield f"New LineCode.{codes[code]} {code} ! {_remark(edge['conductor'])}"
             cores = _nodes(edge["phase"]) if edge["kind"] != "mv_line" else _wires(edge["phase"])
+            start = bus[slack["id"] if "own_cable_m" in edge else above]
             yield (
-                f"New Line.{name} bus1={bus[above]}{cores} bus2={name}{cores} linecode={codes[code]}"
-                f" length={edge['length_m']:.3f} units=m"
+                f"New Line.{name} bus1={start}{cores} bus2={name}{cores} linecode={codes[code]}"
+                f" length={edge['length_m'] + edge.get('own_cable_m', 0):.3f} units=m"
             )
         if data.get("level") == "mv":
             yield f"New Vsource.{name} bus1={name} phases=3 basekv={settings.medium_voltage.voltage_kv:g} {STIFF}"

@@ -9,9 +9,10 @@ from ruralgrid.model.kinds import SOURCE_KINDS
 from ruralgrid.outputs.pages import page
 from ruralgrid.outputs.pages.colours import INK
 from ruralgrid.outputs.pages.page import Block
-from ruralgrid.outputs.pages.text import counted, source_name
+from ruralgrid.outputs.pages.text import shown, source_name
 from ruralgrid.outputs.records import Record
 from ruralgrid.outputs.report.headline import length
+from ruralgrid.runtime.language import number, phrase, tr, translated
 
 COLUMN = 128
 LEAST_WIDTH = 760
@@ -20,7 +21,7 @@ TOP, DC_BUS, CONVERTER, BREAKER, AC_BUS = 72, 122, 156, 206, 238
 """Heights in the drawing, from its top."""
 
 _LETTERS = {"pv": "PV", "wind": "W", "hydro": "H", "genset": "G", "battery": "+ −", "inverter": "= ~", "grid": "~"}
-_SYSTEMS = {1: "single-phase", 2: "split-phase", 3: "three-phase"}
+_SYSTEMS = {1: phrase("single-phase"), 2: phrase("split-phase"), 3: phrase("three-phase")}
 
 
 @dataclass
@@ -48,7 +49,7 @@ class Drawing:
         if rating_a:
             self.line(x - 5, y - 5, x + 5, y + 5, 1.8)
             self.line(x - 5, y + 5, x + 5, y - 5, 1.8)
-            self.words(x + 10, y + 4, [f"{rating_a:,.0f} A" + ", U<" * relay], "start")
+            self.words(x + 10, y + 4, [number(rating_a, ",.0f") + " A" + ", U<" * relay], "start")
 
     def transformer(self, x: float, y: float) -> None:
         for offset in (-6, 6):
@@ -65,18 +66,36 @@ def plant_blocks(summary: Record, features: Sequence[Record]) -> Iterator[Block]
     several = len(summary["grids"]) > 1
     for grid in summary["grids"]:
         sources = [source for source in summary["sources"] if source["grid"] == grid["grid"]]
-        yield page.subheading("Single-line diagram" + f" of grid {grid['grid']}" * several)
+        title = tr("Single-line diagram of grid {grid}", grid=grid["grid"]) if several else tr("Single-line diagram")
+        yield page.subheading(title)
         yield _diagram(grid, sources, summary["project"])
         if own := [one for one in transformers if one["grid"] == grid["grid"]]:
             yield _medium_voltage_diagram(own, sources, summary["project"])
-        dip = grid["worst_motor_dip"]
-        yield (
-            f"At its weakest the plant feeds {grid['fault_a']:,.0f} A into a fault. On {grid['isolated_share']:.0%} of "
-            "the line that opens the nearest fuse or breaker, and the rest of the grid stays on."
-            + (f" The worst motor's start dips its own voltage by {dip:.0%}." if dip else "")
-        )
+        yield " ".join(_protection(grid, summary["project"]))
     if summary["grids"]:
-        yield "× is a breaker, and U< its undervoltage relay. A source's own breaker is part of that source's price."
+        yield tr(
+            "× is a breaker, and U< its undervoltage relay. A source's own breaker is part of that source's price."
+        )
+
+
+def _protection(grid: Record, project: Record) -> Iterator[str]:
+    yield tr(
+        "At its weakest the plant feeds {fault_a:,.0f} A into a fault, which trips a breaker of up to "
+        "{breaker_a:,.0f} A.",
+        fault_a=grid["fault_a"],
+        breaker_a=grid["fault_a"] // project["network"]["trip_ratio"],
+    )
+    if share := grid["isolated_share"]:
+        yield tr(
+            "On {share:.0%} of the line a fault opens the nearest fuse or breaker, and the rest of the grid stays on.",
+            share=share,
+        )
+    else:
+        yield tr("Any fault on the line blacks out the whole grid.")
+    if any(feeder["own_cable_m"] for feeder in grid["feeders"]):
+        yield tr("A feeder on shared poles has a cable of its own from the plant, which joins no other on its way.")
+    if dip := grid["worst_motor_dip"]:
+        yield tr("The worst motor's start dips its own voltage by {dip:.0%}.", dip=dip)
 
 
 def _diagram(grid: Record, sources: list[Record], project: Record) -> Markup:
@@ -105,17 +124,17 @@ def _diagram(grid: Record, sources: list[Record], project: Record) -> Markup:
             drawing.transformer(x, CONVERTER)
         elif source["kind"] == "pv":
             drawing.symbol(x, CONVERTER, "= ~")
-            drawing.words(x + 20, CONVERTER + 4, ["PV inverters"], "start")
+            drawing.words(x + 20, CONVERTER + 4, [tr("PV inverters")], "start")
 
     drawing.line(20, AC_BUS, width - 20, AC_BUS, 4)
-    low = f"{project['network']['voltage_v']:g} V, {_SYSTEMS[grid['phases']]}"
-    voltage = f"{project['medium_voltage']['voltage_kv']:g} kV" if is_tied else low
-    drawing.words(20, AC_BUS - 22, ["AC bus", voltage], "start")
+    low = f"{shown(project['network']['voltage_v'])} V, {translated(_SYSTEMS[grid['phases']])}"
+    voltage = f"{shown(project['medium_voltage']['voltage_kv'])} kV" if is_tied else low
+    drawing.words(20, AC_BUS - 22, [tr("AC bus"), voltage], "start")
     below = _columns(sum(spans), width)
-    for number, feeder in enumerate(grid["feeders"]):
-        first = sum(spans[:number])
-        _feeder(drawing, below[first : first + spans[number]], feeder, [by_id[name] for name in feeder["sources"]])
-    return _svg(drawing, width, AC_BUS + 200)
+    for place, feeder in enumerate(grid["feeders"]):
+        first = sum(spans[:place])
+        _feeder(drawing, below[first : first + spans[place]], feeder, [by_id[name] for name in feeder["sources"]])
+    return _svg(drawing, width, AC_BUS + 214)
 
 
 def _medium_voltage_diagram(transformers: list[Record], sources: list[Record], project: Record) -> Markup:
@@ -124,25 +143,25 @@ def _medium_voltage_diagram(transformers: list[Record], sources: list[Record], p
     width = max(COLUMN * len(transformers) + 40, LEAST_WIDTH)
     drawing = Drawing()
     drawing.line(20, 30, width - 20, 30, 4)
-    drawing.words(20, 18, [f"{project['medium_voltage']['voltage_kv']:g} kV lines"], "start")
+    drawing.words(20, 18, [tr("{kv:g} kV lines", kv=project["medium_voltage"]["voltage_kv"])], "start")
     for x, one in zip(_columns(len(transformers), width), transformers):
         drawing.line(x, 30, x, 150)
         drawing.symbol(x, 50, "", half=4)
-        drawing.words(x + 10, 54, [f"Cut-outs, {one['mv_phase']}"], "start")
+        drawing.words(x + 10, 54, [tr("Cut-outs, {phases}", phases=one["mv_phase"])], "start")
         drawing.transformer(x, 88)
         drawing.breaker(x, 128, one["breaker_a"])
-        rating = f"{one['kva']:g} kVA, tap {one['tap']:g}"
+        rating = tr("{kva:g} kVA, tap {tap:g}", kva=one["kva"], tap=one["tap"])
         if one["steps"] == "up" and one["on"] in by_id:
-            serves = f"Step-up: {source_name(by_id[one['on']]['kind'])}"
+            serves = tr("Step-up: {source}", source=source_name(by_id[one["on"]]["kind"]))
         else:
-            serves = counted(one["customers"], "customer")
-        drawing.words(x, 166, [one["id"], rating, _SYSTEMS[len(one["phase"])], serves])
+            serves = _customers(one["customers"])
+        drawing.words(x, 166, [one["id"], rating, translated(_SYSTEMS[len(one["phase"])]), serves])
     return _svg(drawing, width, 220)
 
 
 def _svg(drawing: Drawing, width: float, height: float) -> Markup:
-    shape = '<div style="overflow-x:auto"><svg viewBox="0 0 {} {}" role="img" aria-label="Single-line diagram" style="width:100%;min-width:560px">{}</svg></div>'  # noqa: E501
-    return Markup(shape).format(width, height, Markup().join(drawing.parts))
+    shape = '<div style="overflow-x:auto"><svg viewBox="0 0 {} {}" role="img" aria-label="{}" style="width:100%;min-width:560px">{}</svg></div>'  # noqa: E501
+    return Markup(shape).format(width, height, tr("Single-line diagram"), Markup().join(drawing.parts))
 
 
 def _columns(count: int, width: float) -> list[float]:
@@ -152,18 +171,18 @@ def _columns(count: int, width: float) -> list[float]:
 def _dc_side(drawing: Drawing, columns: list[float], sources: list[Record], inverters: list[Record]) -> None:
     """A battery with no inverter of its own has one built in."""
     drawing.line(columns[0] - 30, DC_BUS, columns[-1] + 30, DC_BUS, 4)
-    drawing.words(columns[0] - 36, DC_BUS + 4, ["DC bus"], "end")
+    drawing.words(columns[0] - 36, DC_BUS + 4, [tr("DC bus")], "end")
     for x, source in zip(columns, sources):
         drawing.line(x, TOP, x, DC_BUS)
         drawing.source(x, TOP, source)
         drawing.words(x, 16, _rating(source))
         if source["kind"] == "pv":
             drawing.symbol(x, DC_BUS - 18, "=", half=8)
-            drawing.words(x + 13, DC_BUS - 14, ["Charge controllers"], "start")
+            drawing.words(x + 13, DC_BUS - 14, [tr("Charge controllers")], "start")
     for x, inverter in zip(columns[::-2], inverters or [{}]):
         drawing.line(x, DC_BUS, x, AC_BUS)
         drawing.symbol(x, CONVERTER, _LETTERS["inverter"], SOURCE_KINDS["inverter"].colour)
-        drawing.words(x - 20, CONVERTER - 8, _rating(inverter) if inverter else ["Its own converter"], "end")
+        drawing.words(x - 20, CONVERTER - 8, _rating(inverter) if inverter else [tr("Its own converter")], "end")
         drawing.breaker(x, BREAKER, inverter.get("breaker_a"))
 
 
@@ -174,25 +193,43 @@ def _feeder(drawing: Drawing, columns: list[float], feeder: Record, sources: lis
     drawing.line(x - 5, end - 9, x, end)
     drawing.line(x + 5, end - 9, x, end)
     drawing.breaker(x, AC_BUS + 26, feeder["breaker_a"], feeder["cleared_by"] == "undervoltage")
-    first = [f"{feeder['conductor']}, {(feeder['phases'] or 1) + 1}-core"]
-    if feeder["kind"] == "mv_line":
-        first = [f"{feeder['conductor']}, {feeder['phases']} wires"]
     if feeder["kind"] == "transformer":
         drawing.transformer(x, AC_BUS + 58)
-        first = [f"Step-up, {feeder['kva']:g} kVA"]
-    beyond = [counted(feeder["customers"], "customer"), f"{length(feeder['line_m'])} of line"]
-    drawing.words(x, end + 16, [*first, *beyond, counted(feeder["fuses"], "section fuse")])
+    drawing.words(x, end + 16, list(_of_feeder(feeder)))
     for at, source in zip(columns[1:], sources):
         drawing.line(at - COLUMN, AC_BUS + 80, at, AC_BUS + 80, dashed=True)
         drawing.line(at, AC_BUS + 80, at, end + 20)
         drawing.source(at, end + 20, source)
         drawing.breaker(at, end - 14, source["breaker_a"], relay=True)
-        drawing.words(at, end + 52, _rating(source, ", remote"))
+        drawing.words(at, end + 52, _rating(source, is_remote=True))
 
 
-def _rating(source: Record, place: str = "") -> list[str]:
-    size = f"{source['size']:g} {source['unit']}"
+def _of_feeder(feeder: Record) -> Iterator[str]:
+    if feeder["kind"] == "transformer":
+        yield tr("Step-up, {kva:g} kVA", kva=feeder["kva"])
+    elif feeder["kind"] == "mv_line":
+        yield tr("{conductor}, {wires} wires", conductor=feeder["conductor"], wires=feeder["phases"])
+    else:
+        yield tr("{conductor}, {cores}-core", conductor=feeder["conductor"], cores=(feeder["phases"] or 1) + 1)
+    yield _customers(feeder["customers"])
+    yield tr("{length} of line", length=length(feeder["line_m"]))
+    yield tr("{fuses:,} {fuses:section fuse|section fuses}", fuses=feeder["fuses"])
+    if feeder["own_cable_m"]:
+        yield tr("{length} on shared poles", length=length(feeder["own_cable_m"]))
+
+
+def _customers(count: int) -> str:
+    return tr("{count:,} {count:customer|customers}", count=count)
+
+
+def _rating(source: Record, is_remote: bool = False) -> list[str]:
+    name = source_name(source["kind"])
+    size = f"{number(source['size'], 'g')} {source['unit']}"
     if source["kva"] and source["kind"] != "pv":
-        size += f", {source['kva']:.4g} kVA"
-    when = ["owned"] if source["existing"] else [f"from year {source['year']}"] * (source["year"] > 1)
-    return [source_name(source["kind"]) + place, size, *when]
+        size += f", {number(source['kva'], '.4g')} kVA"
+    lines = [tr("{source}, remote", source=name) if is_remote else name, size]
+    if source["existing"]:
+        lines.append(tr("owned"))
+    elif source["year"] > 1:
+        lines.append(tr("from year {year}", year=source["year"]))
+    return lines

@@ -13,7 +13,7 @@ from ruralgrid.outputs.sheets.workbook import DEGREES, FIRST_ROW, MONEY, PERCENT
 
 _FORMATS = {
     **dict.fromkeys(("latitude", "longitude"), DEGREES),
-    **dict.fromkeys(("length_m", "drop_m", "distance_m"), "#,##0.0"),
+    **dict.fromkeys(("length_m", "drop_m", "distance_m", "own_cable_m"), "#,##0.0"),
     **dict.fromkeys(("easting_m", "northing_m"), "0.0"),
     **dict.fromkeys(("daily_kwh", "peak_kw", "design_kw"), "0.00"),
     "voltage_drop": PERCENT,
@@ -35,7 +35,7 @@ def bill_bytes(
     return workbook_bytes(
         {
             "Bill": _bill(bill, notes),
-            **schedules(features),
+            **schedules(features, summary["grids"]),
             "Cash flow": _cash_flow(years, terms["discount_rate"]),
             "Assumptions": assumed,
         }
@@ -56,12 +56,13 @@ def unpriced_bill_bytes(summary: dict[str, Any], bill: pd.DataFrame, features: S
     return workbook_bytes({"Bill": _bill(unpriced, notes), **sheets})
 
 
-def schedules(features: Sequence[Feature]) -> dict[str, Sheet]:
+def schedules(features: Sequence[Feature], grids: Sequence[dict[str, Any]] = ()) -> dict[str, Sheet]:
     frames = {
         "Poles": tables.pole_schedule(features),
         "Spans": tables.span_schedule(features),
         "MV spans": tables.span_schedule(features, "mv_line"),
         "Transformers": tables.kind_table(features, "transformer"),
+        "Feeders": tables.feeder_schedule(grids),
         "Customers": tables.customer_list(features),
     }
     return {

@@ -5,7 +5,7 @@ from collections.abc import Iterable, Sequence
 import pandas as pd
 
 from ruralgrid.model.geography import to_utm
-from ruralgrid.model.result import Result
+from ruralgrid.model.result import Figures, Result
 from ruralgrid.outputs.map.leaflet import Feature
 
 _FIRST = ("id", "name", "from", "to", "grid")
@@ -43,6 +43,16 @@ def span_schedule(features: Sequence[Feature], kind: str = "line") -> pd.DataFra
         return lines
     order = {one["properties"].get("id"): count for count, one in enumerate(features)}
     return lines[lines["length_m"] > 0].sort_values("to", key=lambda to: to.map(order), ignore_index=True)
+
+
+def feeder_schedule(grids: Iterable[Figures]) -> pd.DataFrame:
+    """`grids` are those of `plan.json`."""
+    rows = [
+        {"grid": grid["grid"], **feeder, "sources": ", ".join(feeder["sources"])}
+        for grid in grids
+        for feeder in grid["feeders"]
+    ]
+    return pd.DataFrame(rows).dropna(axis=1, how="all").drop(columns="kind", errors="ignore")
 
 
 def customer_list(features: Sequence[Feature]) -> pd.DataFrame:

@@ -59,8 +59,8 @@ class NetworkSettings(PoleSettings):
         15.0, "A pole-mounted fuse of up to 63 A; larger ones cost in proportion.", "a phase", ASSUMED, ge=0
     )
     isolation_price_m: float = money(
-        0.3, "Most that is spent on a fuse to keep a line's faults from blacking out the grid.", "a metre beyond it",
-        ASSUMED, ge=0,
+        0.3, "Most that is spent on a fuse or a feeder to keep a line's faults from blacking out the grid.",
+        "a metre beyond it", ASSUMED, ge=0,
     )  # fmt: skip
     relay_price: float = money(80.0, "An undervoltage relay and its release on a breaker.", "each", ASSUMED, ge=0)
     earth_price: float = money(35.0, "A neutral earth: rod, lead and clamps.", "each", ASSUMED, ge=0)

@@ -165,7 +165,7 @@ def _branch(feature: DrawnFeature, start: Bus, end: Bus, labels: list[str], most
         )
         if conductor and not is_drop:
             device_a = feature.number("fuse_a", 0, 1e5) or feature.number("breaker_a", 0, 1e5) or 0.0
-            branch = replace(branch, device_a=device_a)
+            branch = replace(branch, device_a=device_a, own_cable=bool(feature.number("own_cable_m", 0, 1e5)))
         yield branch
 
 
