@@ -14,7 +14,7 @@ from ruralgrid.outputs.records import Record
 from ruralgrid.outputs.report.headline import length
 from ruralgrid.runtime.language import number, phrase, tr, translated
 
-COLUMN = 128
+COLUMN = 152
 LEAST_WIDTH = 760
 LINE_HEIGHT = 14
 TOP, DC_BUS, CONVERTER, BREAKER, AC_BUS = 72, 122, 156, 206, 238
