@@ -13,6 +13,7 @@ from ruralgrid.energy.years import demand_shares
 from ruralgrid.finance.costs import annual_cost, installed_factor, levelised
 from ruralgrid.model.kinds import KINDS
 from ruralgrid.model.result import Result
+from ruralgrid.network.design import Network
 from ruralgrid.project.schema import PlanSettings
 from ruralgrid.runtime import messages
 from ruralgrid.runtime.errors import RuralgridError
@@ -206,28 +207,47 @@ def breakeven_km(grids: Sequence[Grid], result: Result) -> float | None:
     if not grids or grids[0].problem.settings.grid.enabled:
         return None
     settings = grids[0].problem.settings
-    # The search prices given sources as new, and leaves out the upkeep of lines that stand, which would be kept.
+    correction_km = unsearched_annual(grids, result) / extension_km_annual(settings)
+    return max(sum(map(extension_budget_km, grids)) + correction_km, 0.0)
+
+
+def unsearched_annual(grids: Sequence[Grid], result: Result) -> float:
+    """What the plants cost beyond the search's price. That has given sources as new, and no upkeep of old lines."""
+    terms = grids[0].problem.settings.economics
     plants = [item for item in result.items if item.item not in ("standalone", "network")]
     searched = [item for grid in grids for item in grid.items if item.item != "network"]
-    correction = annual_cost(plants, settings.economics) - annual_cost(searched, settings.economics)
-    return max(sum(map(extension_budget_km, grids)) + float(correction) / extension_km_annual(settings), 0.0)
+    return float(annual_cost(plants, terms) - annual_cost(searched, terms))
 
 
 def extension_budget_km(grid: Grid) -> float:
     """The line that one grid's plant, compounds and staff would pay for, after a transformer and the imports."""
     settings = grid.problem.settings
-    hours = grid.hours
+    drawn_kw = grid.hours["demand_kw"].to_numpy() + grid.loss_kw
+    import_cost = (drawn_kw * grid.problem.site_model.import_price).sum()
+    supply = tie_annual(drawn_kw.max(), drawn_kw.sum(), import_cost, settings)
+    return float((grid.score - wires_annual(grid.network, settings) - supply) / extension_km_annual(settings))
+
+
+def wires_annual(network: Network, settings: PlanSettings) -> float:
+    """Of a network and its meters."""
+    terms = settings.economics
+    rules = settings.network
+    lines = network.capital * installed_factor(rules.life_years, terms, rules.upkeep_share)
+    return float(lines + network.meters_capital * installed_factor(terms.connection_life_years, terms))
+
+
+def tie_annual(peak_kw: Any, drawn_kwh: Any, import_cost: Any, settings: PlanSettings) -> Any:
+    """Of a connection to the national grid and its imports, from the figures of the highest year."""
     terms = settings.economics
     utility = settings.grid
-    rules = settings.network
-    kept = grid.network.capital * installed_factor(rules.life_years, terms, rules.upkeep_share)
-    kept += grid.network.meters_capital * installed_factor(terms.connection_life_years, terms)
-    drawn_kw = hours["demand_kw"].to_numpy() + grid.loss_kw
-    rating = np.ceil(drawn_kw.max() / real_share("grid", settings) / utility.step) * utility.step
-    supply = rating * utility.price * installed_factor(utility.life_years, terms, utility.upkeep_share)
-    imports = (drawn_kw * (grid.problem.site_model.import_price + utility.co2_kg_kwh * terms.co2_price)).sum()
-    supply += imports * levelised(demand_shares(settings), terms)
-    return float((grid.score - kept - supply) / extension_km_annual(settings))
+    connection = tie_price(peak_kw, settings) * installed_factor(utility.life_years, terms, utility.upkeep_share)
+    imports = import_cost + drawn_kwh * utility.co2_kg_kwh * terms.co2_price
+    return connection + imports * levelised(demand_shares(settings), terms)
+
+
+def tie_price(peak_kw: Any, settings: PlanSettings) -> Any:
+    utility = settings.grid
+    return np.ceil(peak_kw / real_share("grid", settings) / utility.step) * utility.step * utility.price
 
 
 def extension_km_annual(settings: PlanSettings) -> float:
