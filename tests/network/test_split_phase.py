@@ -5,6 +5,7 @@ import pytest
 
 import ruralgrid
 from ruralgrid.network.electrical.loadflow import load_flow
+from ruralgrid.readers.inputs import read_inputs
 from tests.network.wired import sprawl
 from tests.villages import QUICK, cluster, written
 
@@ -46,6 +47,11 @@ def test_a_plan_balances_its_legs_and_opens_again(folder):
     assert list(legs.index) == ["A", "B"] and legs.min() > 0.8 * legs.max()
     assert plan.spans["phases"].max() == 2
     assert [point["phase"] for point in plan.graph.nodes.values() if point.get("slack")] == ["AB"]
+
+
+def test_its_own_network_can_be_given_as_standing(folder):
+    project = ruralgrid.load_project(folder, {"network.existing": folder / "plan.geojson"})
+    assert max(span.phases for span in read_inputs(project).standing.branches) == 2
 
 
 def test_opendss_agrees(folder):

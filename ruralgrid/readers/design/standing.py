@@ -118,7 +118,7 @@ def _usable(features: list[DrawnFeature], faults: Faults, homes: KDTree, frame: 
 
 def _spans(line: DrawnFeature, status: Status, poles: _Poles, rules: NetworkSettings) -> Iterator[Branch]:
     conductor = line.choice("conductor", bundle_labels(rules))
-    phases = line.choice("phases", ("1", "3"))
+    phases = line.choice("phases", ("1", str(rules.most_phases)))
     corners = [poles.at(corner, CORNER_REACH_M, status) for corner in line.points]
     for start, end in pairwise(corners):
         for a, b in pairwise(_along(start, end, status, poles, rules.max_span_m) if start != end else ()):
