@@ -12,7 +12,7 @@ from ruralgrid.project.schema import PlanSettings
 from ruralgrid.readers.design.stored import as_written, plan_folder, plan_project, read_summary
 from ruralgrid.readers.feeders.model import FeederTables, radial_feeder
 from ruralgrid.readers.tables import numbers, read_table
-from ruralgrid.runtime.arrays import HOURS
+from ruralgrid.runtime.arrays import HOURS, Floats
 from ruralgrid.runtime.errors import InputError
 
 Record = dict[str, Any]
@@ -23,8 +23,19 @@ class SavedGrid:
     """One grid of a plan. Its feeder is rooted at the slack, and a dwelling's `peak_kw` is its `design_kw`."""
 
     feeder: FeederTables
-    sources: pd.DataFrame  # kind, size, unit, latitude, longitude, bus (a row of `feeder.buses`), design_kw, slack
+    sources: pd.DataFrame  # as in plan.json, with bus (a row of `feeder.buses`), design_kw and slack
     hours: pd.DataFrame  # 8,760 rows of the columns of dispatch.csv, without `grid` and `time`
+    year: int = 1  # of the project, which those hours are from
+
+    def size(self, kind: str) -> float:
+        """Of all its sources of a kind, in every stage."""
+        return float(self.sources["size"][self.sources["kind"] == kind].sum())
+
+    def output_per_kw(self, kind: str) -> Floats | None:
+        """Each hour's output for a kW of a renewable kind. None if it had none in service."""
+        in_service = (self.sources["kind"] == kind) & (self.sources["year"] <= self.year)
+        size_kw = self.sources["size"][in_service].sum()
+        return self.hours[f"{kind}_kw"].to_numpy() / size_kw if size_kw else None
 
 
 @dataclass(frozen=True)
@@ -62,7 +73,8 @@ def read_plan(path: Path, key: str) -> SavedPlan:
         for number in sorted({source["grid"] for source in summary["sources"]} - {None}):
             feeder, points = _feeder(features, number, kv)
             sources = _sources([s for s in summary["sources"] if s["grid"] == number], points, feeder)
-            grids.append(SavedGrid(feeder, sources, _hours(dispatch, number, folder / "dispatch.csv")))
+            hours = _hours(dispatch, number, folder / "dispatch.csv")
+            grids.append(SavedGrid(feeder, sources, hours, summary.get("energy", {}).get("year", 1)))
     return SavedPlan(summary, tuple(grids))
 
 
@@ -113,7 +125,9 @@ def _sources(listed: list[Record], points: list[Record], feeder: FeederTables) -
         for key in (p["id"], p["source"])
     }
     at_plant = {"bus": 0, "design_kw": 0.0, "slack": False}
-    return pd.DataFrame([{**source, **wired.get(source.get("id", source["kind"]), at_plant)} for source in listed])
+    return pd.DataFrame(
+        [{"year": 1, **source, **wired.get(source.get("id", source["kind"]), at_plant)} for source in listed]
+    )
 
 
 def _hours(dispatch: pd.DataFrame, number: int, path: Path) -> pd.DataFrame:

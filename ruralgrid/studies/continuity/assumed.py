@@ -145,7 +145,7 @@ def _household_kw(inputs: FeederInputs) -> Floats:
 def _known_sun(inputs: FeederInputs) -> Floats | None:
     if inputs.weather:
         return pv_kw_per_kw(inputs.weather, inputs.project.settings.pv)
-    if inputs.grid and (array_kw := inputs.grid.sources.query("kind == 'pv'")["size"].sum()):
+    if inputs.grid and (sun := inputs.grid.output_per_kw("pv")) is not None:
         messages.note("pv_yield_from_plan")
-        return np.asarray(inputs.grid.hours["pv_kw"] / array_kw)
+        return sun
     return None

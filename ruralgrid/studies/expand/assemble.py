@@ -169,8 +169,7 @@ def _output(given: MicrogridInputs, kinds: set[str], settings: SettingsWithExpan
     """A kW's year for each renewable source. Hydro that no plan describes is firm."""
     output = {}
     if given.saved:
-        sizes = dict(zip(given.saved.sources["kind"], given.saved.sources["size"]))
-        output = {k: given.saved.hours[f"{k}_kw"].to_numpy() / sizes[k] for k in RENEWABLES if sizes.get(k)}
+        output = {kind: hours for kind in RENEWABLES if (hours := given.saved.output_per_kw(kind)) is not None}
     if "pv" in kinds and ("pv" not in output or given.weather):
         output["pv"] = pv_kw_per_kw(given.weather or _estimated_weather(given, settings), settings.pv)
     if "wind" in kinds and "wind" not in output:

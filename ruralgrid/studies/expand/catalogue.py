@@ -43,7 +43,7 @@ def grid_connection(kw: float, settings: SettingsWithExpand) -> Unit:
 
 
 def plan_units(saved: SavedGrid, settings: SettingsWithExpand) -> list[Unit]:
-    sizes = dict(zip(saved.sources["kind"], saved.sources["size"]))
+    """A plan's sources. Its batteries share its inverters, in proportion to their sizes."""
     units = []
     for kind, size, node in saved.sources[["kind", "size", "bus"]].itertuples(index=False):
         if kind == "inverter" or not size:
@@ -51,7 +51,8 @@ def plan_units(saved: SavedGrid, settings: SettingsWithExpand) -> list[Unit]:
         if kind == "genset":
             unit = _genset(size, settings)
         elif kind == "battery":
-            unit = _battery(size, sizes.get("inverter", size * settings.battery.c_rate), settings)
+            inverter_kw = size / saved.size("battery") * saved.size("inverter")
+            unit = _battery(size, inverter_kw or size * settings.battery.c_rate, settings)
         elif kind == "grid":
             unit = grid_connection(size, settings)
         elif kind == "pv":

@@ -1,6 +1,8 @@
 """Tables, typical days, pandapower, a plan's folder and the sweep."""
 
 import json
+import shutil
+from pathlib import Path
 
 import numpy as np
 import pandas as pd
@@ -14,7 +16,9 @@ from ruralgrid.project.load import project_from
 from ruralgrid.readers.feeders.model import radial_feeder
 from ruralgrid.settings import Settings
 from ruralgrid.studies.expand import wiring
+from ruralgrid.studies.expand.assemble import assemble
 from ruralgrid.studies.expand.days import typical_days
+from ruralgrid.studies.expand.inputs import read_microgrid
 from ruralgrid.studies.expand.read_loads import CALENDAR, BusLoads, read_bus_loads
 from ruralgrid.studies.expand.read_units import read_units
 from ruralgrid.studies.expand.settings import ExpandSettings
@@ -152,6 +156,23 @@ def test_miringoni_with_its_demand_doubled_expands_and_maps(data, run, tmp_path)
     assert "before buying. This is from the plan." in (tmp_path / "more/report.html").read_text("utf-8")
     assert imbalance_kw(pd.read_csv(tmp_path / "more/dispatch.csv")) < 1e-4
     assert "Bus with new units" in (tmp_path / "more/map.html").read_text("utf-8")
+
+
+def test_a_plan_with_several_sources_of_a_kind(tmp_path):
+    """6 kW of PV in two arrays, 4 kW more after the year of the hours, and two batteries on two inverters."""
+    shutil.copytree(Path(__file__).parents[2] / "format_1/plan", tmp_path, dirs_exist_ok=True)
+    (tmp_path / "dispatch.csv.gz").rename(tmp_path / "dispatch.csv")
+    summary = json.loads((tmp_path / "plan.json").read_text("utf-8"))
+    sizes = [("pv", 5, 1), ("pv", 1, 1), ("pv", 4, 9), ("battery", 9, 1), ("battery", 3, 1)]
+    sizes += [("inverter", 1, 1), ("inverter", 3, 1)]
+    summary["sources"] = [{"kind": kind, "grid": 1, "size": size, "year": year} for kind, size, year in sizes]
+    summary["energy"]["year"] = 5
+    (tmp_path / "plan.json").write_text(json.dumps(summary))
+    settings = project_from(Settings, {"expand": {"plan": "."}}, tmp_path).settings
+    system, _ = assemble(read_microgrid(settings), settings)
+    kwh_per_kw = system.days.weight @ system.days.output["pv"].sum(axis=1)
+    assert kwh_per_kw == pytest.approx(summary["energy"]["pv_kwh"] / 6, rel=1e-4)
+    assert [asset.unit.kw for asset in system.assets if asset.existing and asset.kind == "battery"] == [3, 1]
 
 
 def test_dearer_pv_is_bought_less_in_a_sweep(tmp_path, run):
