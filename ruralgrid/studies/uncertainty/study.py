@@ -124,7 +124,6 @@ def _sampled(
         _check_network(sampler, trial)
     annual, unserved = _summed([trial.held_out for trial in trials])
     kept = np.min([(trial.held_out.breach == 0).mean(axis=0) for trial in trials], axis=0)
-    homes = sum(item.capital for item in design.result.items if item.item == "standalone")
 
     def spread(column: int) -> Figures:
         costs, shares = (
@@ -145,8 +144,8 @@ def _sampled(
             for number, trial in enumerate(trials, 1)
         ]
         size = np.sum([t.choices.size[column] for t in trials], axis=0)
-        capital = sum(t.capital[column] for t in trials)
-        figures = {"sizes": _sizes(size), "capital": round(capital + homes, 2), "probability": kept[column]}
+        capital = design.result.cost["capital"] + sum(t.capital[column] - t.capital[0] for t in trials)
+        figures = {"sizes": _sizes(size), "capital": round(capital, 2), "probability": kept[column]}
         return {**figures, **spread(column), "grids": grids}
 
     plan = described(0)

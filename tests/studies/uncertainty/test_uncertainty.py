@@ -165,6 +165,15 @@ def test_the_grid_tied_example_buys_whole_turbines_and_passes_the_audit(tmp_path
     assert audit(plan.save(tmp_path, brief=True)) == []
 
 
+def test_the_plans_capital_is_the_plans_own(tmp_path):
+    sets = {"uncertainty.years": 20, "uncertainty.sizing_years": 20, "uncertainty.probability": 0.5}
+    sets |= {"economics.development_price": 50_000, "network.standalone": False}
+    result = ruralgrid.uncertainty(ruralgrid.load_project(written(tmp_path, cluster(6)), {**QUICK, **sets}))
+    sampled = result.summary["sampled"]
+    assert sampled["plan"]["capital"] == pytest.approx(result.plan.summary["cost"]["capital"], abs=0.01)
+    assert sampled["robust"]["capital"] > 50_000
+
+
 def test_too_little_data_and_an_unreachable_limit_are_explained(tmp_path):
     with pytest.raises(ruralgrid.InputError, match="3 whole years"):
         ruralgrid.uncertainty(
