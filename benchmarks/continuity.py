@@ -19,7 +19,7 @@ from ruralgrid.studies.continuity.outages import tabulate
 from ruralgrid.studies.continuity.reliability import Microgrid, customer_mean, interaction
 from ruralgrid.studies.continuity.savings import Savings
 from ruralgrid.studies.continuity.search import find_front
-from ruralgrid.studies.continuity.study import ContinuityStudy, study_continuity, tabled
+from ruralgrid.studies.continuity.study import ContinuityStudy, study_continuity, unserved_by_table
 
 ENUMERATION_S = 10.0
 SHAPES = {
@@ -68,7 +68,7 @@ def enumerate_for(study: ContinuityStudy, seconds: float) -> tuple[int, int, flo
     """How many network solutions were assessed, of how many, and in what time."""
     partitions, zones = list(papers_choices(study)), study.zones
     total = sum(prod(map(len, groups)) for groups in partitions)
-    unserved, fault_h = tabled(zones, study.shortfalls), study.faults * study.year.repair_h
+    unserved, fault_h = unserved_by_table(zones, study.shortfalls), study.faults * study.year.repair_h
     least: dict[float, float] = {}
     start, done = time.process_time(), 0
     for solution in (solution for groups in partitions[::-1] for solution in product(*groups)):

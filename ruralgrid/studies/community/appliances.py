@@ -5,6 +5,7 @@ owns each, and how long and when it is used, are planning assumptions, not surve
 """
 
 from dataclasses import dataclass
+from datetime import date
 
 import numpy as np
 from scipy.special import ndtr
@@ -55,14 +56,15 @@ APPLIANCES = (
 FRIDGE_W = 350.0
 FRIDGE_DUTY = 0.12
 LAMP_W = (15.0, 100.0)
-STANDBY_W = 4.0, 3.0  # the clock and the telephone; and each other appliance
+ALWAYS_ON_W = 4.0  # the clock and the telephone
+STANDBY_W = 3.0  # of each other appliance
 
 
 def household(rng: np.random.Generator, dark: Floats) -> tuple[Floats, Floats]:
     """One home's whole load and its critical part, in kW. `dark` runs from 0 in daylight to 1 at night."""
     residents = 1 + int(rng.choice(len(RESIDENTS), p=RESIDENTS))
     clock = (np.arange(HOURS) + rng.integers(-1, 2)) % 24  # early and late risers
-    first_weekday = (np.datetime64(f"{YEAR}-01-01").astype(int) + 3) % 7
+    first_weekday = date(YEAR, 1, 1).weekday()
     chance = np.where((np.arange(HOURS) // 24 + first_weekday) % 7 < 5, WORKDAY[clock], WEEKEND[clock])
     together = autocorrelated_noise(rng, HOURS, 0.8)
     awake = np.sum(
@@ -73,7 +75,7 @@ def household(rng: np.random.Generator, dark: Floats) -> tuple[Floats, Floats]:
     lamp_w = LAMP_W[0] + (LAMP_W[1] - LAMP_W[0]) * rng.beta(1, 4)
     critical = lamp_w * 2 * activity * (0.05 + 0.95 * dark) * rng.uniform(0.5, 1.5, HOURS)
     critical += FRIDGE_W * FRIDGE_DUTY * rng.uniform(0.7, 1.3) * rng.uniform(0.6, 1.4, HOURS)
-    other = np.full(HOURS, STANDBY_W[0])
+    other = np.full(HOURS, ALWAYS_ON_W)
     favoured = {name: activity * np.array(hours)[clock] for name, hours in HABITS.items()}
     for appliance in APPLIANCES:
         if rng.random() < appliance.owned_share:
@@ -82,7 +84,7 @@ def household(rng: np.random.Generator, dark: Floats) -> tuple[Floats, Floats]:
             used = rng.random(HOURS) < uses * weight / weight.sum()
             part = critical if appliance.critical else other
             part += used * (appliance.watts * appliance.minutes / 60)
-            other += STANDBY_W[1]
+            other += STANDBY_W
     return (critical + other) / 1000, critical / 1000
 
 

@@ -7,20 +7,21 @@ import pandas as pd
 
 from ruralgrid.studies.community.group import PRICINGS
 from ruralgrid.studies.community.study import CommunityStudy
+from ruralgrid.studies.community.wires import Wires
 
 Record = dict[str, Any]
 LOADS = ("full", "critical")
-MATCH = 0.05
+MATCHING_SHARE = 0.05
 """The paper counts the worst scenario as equal to the stochastic design within this share of the cost."""
 
 
-def each(rows: pd.DataFrame, column: str) -> pd.Series:
+def per_household(rows: pd.DataFrame, column: str) -> pd.Series:
     return rows[column] / rows["households"]
 
 
 def means(rows: pd.DataFrame) -> Record:
     columns = ("annual_investment", "annual_cost", "pv_kw", "battery_kwh", "charger_kw")
-    return {f"{column}_per_household": each(rows, column).mean() for column in columns}
+    return {f"{column}_per_household": per_household(rows, column).mean() for column in columns}
 
 
 def groups(study: CommunityStudy) -> list[Record]:
@@ -43,8 +44,8 @@ def _group(study: CommunityStudy, size: int) -> Record:
         return study.headline(model, pricing=pricing).query(f"households == {size}")
 
     main = rows()
-    guarded = rows("no warning")
-    guarded = guarded[guarded["target_share"] == study.project.settings.community.target_share]
+    unwarned = rows("no warning")
+    unwarned = unwarned[unwarned["target_share"] == study.project.settings.community.target_share]
     drawn = [group for group in study.groups if group.job.households == size]
     wires = [group.wires for group in drawn if group.wires]
     return {
@@ -58,17 +59,19 @@ def _group(study: CommunityStudy, size: int) -> Record:
         "pricing": {pricing: means(rows(pricing=pricing)) for pricing in PRICINGS},
         "no_outage": means(rows("no outage")),
         "no_warning": {
-            **means(guarded),
-            "reserve_kwh_per_household": each(guarded, "reserve_kwh").mean(),
-            "survived_share": guarded["survived_share"].mean(),
+            **means(unwarned),
+            "reserve_kwh_per_household": per_household(unwarned, "reserve_kwh").mean(),
+            "survived_share": unwarned["survived_share"].mean(),
         },
-        "wires": {
-            "line_m_per_household": np.mean([one.layout.span_m.sum() for one in wires]) / size,
-            "capital_per_household": np.mean([one.capital for one in wires]) / size,
-            "annual_cost_per_household": np.mean([one.annual for one in wires]) / size,
-        }
-        if wires
-        else None,
+        "wires": _wires(wires, size) if wires else None,
+    }
+
+
+def _wires(wires: list[Wires], households: int) -> Record:
+    return {
+        "line_m_per_household": np.mean([one.layout.span_m.sum() for one in wires]) / households,
+        "capital_per_household": np.mean([one.capital for one in wires]) / households,
+        "annual_cost_per_household": np.mean([one.annual for one in wires]) / households,
     }
 
 
@@ -94,7 +97,7 @@ def outage_lengths(study: CommunityStudy) -> list[Record]:
             "households": size,
             "outage_hours": int(hours),
             **means(rows),
-            "annual_investment_at_target": each(rows, "annual_investment").quantile(target),
+            "annual_investment_at_target": per_household(rows, "annual_investment").quantile(target),
             "survived_share": rows["survived_share"].mean(),
         }
         for protect in LOADS
@@ -109,7 +112,7 @@ def protection_levels(study: CommunityStudy) -> list[Record]:
         known = study.headline("known", protect)
         known = known[known["outage_hours"] == study.project.settings.community.outage_hours]
         for (size, share), rows in study.headline("no warning", protect).groupby(["households", "target_share"]):
-            foreseen = each(known[known["households"] == size], "annual_investment").quantile(share)
+            foreseen = per_household(known[known["households"] == size], "annual_investment").quantile(share)
             labels = {"protect": protect, "households": size, "target_share": share}
             found.append({**labels, **means(rows), "annual_investment_if_foreseen": foreseen})
     return found
@@ -129,7 +132,7 @@ def worst_scenario(study: CommunityStudy) -> list[Record]:
         {
             "protect": protect,
             "households": size,
-            "matched_share": (differences <= MATCH).mean(),
+            "matched_share": (differences <= MATCHING_SHARE).mean(),
             "median_difference_share": differences.median(),
             "largest_difference_share": differences.max(),
         }

@@ -48,8 +48,9 @@ def design_group(job: GroupJob) -> list[Row]:
         scenarios = job.scenarios(protect)
         worst = replace(scenarios[-1], probability=1.0)
         rows += _foreseen(job.case(protect, (worst,)), model="worst", protect=protect)
-        rows += _foreseen(job.case(protect, scenarios), model="stochastic", protect=protect)
-        rows += _unwarned(job, protect, sizes_of(rows[-len(PRICINGS) + PRICINGS.index(community.tiers)]))
+        stochastic = _foreseen(job.case(protect, scenarios), model="stochastic", protect=protect)
+        rows += stochastic
+        rows += _unwarned(job, protect, near=sizes_of(stochastic[PRICINGS.index(community.tiers)]))
     return [{"households": job.households, "draw": job.draw, **row} for row in rows]
 
 

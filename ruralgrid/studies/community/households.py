@@ -1,5 +1,6 @@
 """The households on offer, and random groups of them."""
 
+import math
 from dataclasses import dataclass
 
 import numpy as np
@@ -92,7 +93,7 @@ def draw_groups(yearly_kwh: Floats, xy: Floats | None, size: int, draws: int, rn
     if size == 1:
         candidates = np.arange(count)[:, None]
         if count <= 2 * draws:  # so few that each must count equally
-            draws = count * -(-draws // count)
+            draws = count * math.ceil(draws / count)
     elif xy is None:
         candidates = np.array([rng.choice(count, size, replace=False) for _ in range(CANDIDATES * draws)])
     else:

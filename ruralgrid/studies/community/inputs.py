@@ -40,7 +40,7 @@ class CommunityInputs:
 
 def read_community(project: Project[SettingsWithCommunity]) -> CommunityInputs:
     settings = project.settings
-    community = project.settings.community
+    community = settings.community
     if community.critical_file and not community.file:
         raise InputError("community.critical_file is a part of the load in community.file. Give that too.")
     site = weather = load = critical = rows = None
@@ -58,11 +58,8 @@ def read_community(project: Project[SettingsWithCommunity]) -> CommunityInputs:
             messages.progress("Reading the metered households")
             clock = _clock_h(project, site, weather)
             names, load = read_meters(community.file, KEY, clock, settings.demand)
-            critical = (
-                _critical(community.critical_file, names, load, clock, settings.demand)
-                if community.critical_file
-                else None
-            )
+            if community.critical_file:
+                critical = _critical(community.critical_file, names, load, clock, settings.demand)
             rows = _dwellings_of(names, site.dwellings, community.file) if site else None
     return CommunityInputs(project, site, weather, load, critical, rows, diagnostics)
 
@@ -84,7 +81,9 @@ def read_meters(
     names = [_UNIT.sub("", slug(str(heading))) for heading in table.columns]
     load = np.ascontiguousarray(table.to_numpy(float).T)
     # A sum would be pooled as one huge household, and an empty house as a customer.
-    skipped = np.array([bool(_TOTAL.fullmatch(name)) for name in names]) | ~load.any(axis=1) & (key == KEY)
+    skipped = np.array([bool(_TOTAL.fullmatch(name)) for name in names])
+    if key == KEY:
+        skipped |= ~load.any(axis=1)
     if skipped.any():
         messages.warn("meter_columns_left_out", file=path.name, columns=table.columns[skipped])
     if skipped.all():

@@ -157,9 +157,8 @@ def offer_of(settings: SettingsWithCommunity) -> Offer:
     grid = settings.grid
     if grid.export_price > grid.import_price:
         raise InputError(
-            f"grid.export_price = {grid.export_price:g} is above "
-            f"grid.import_price = {grid.import_price:g}, so it would "
-            "pay to buy and sell at once. The community study has one net meter: set the export price no higher."
+            f"grid.export_price = {grid.export_price:g} is above grid.import_price = {grid.import_price:g}, so it "
+            "would pay to buy and sell at once. The community study has one net meter: set the export price no higher."
         )
     pv = _yearly(settings, "pv")
     conversion = inverter.efficiency if inverter.enabled else 1.0

@@ -85,28 +85,26 @@ def verdict(summary: Record) -> str:
         )
     if saving < 0.005:
         return "Pooling saves nothing here, even before any wires are paid for."
-    diagnostics = f"In a group of {best['households']:,}, each household saves {shown(saving)} {money} a year"
-    diagnostics += "." if share is None else f", or {share:.0%} of its cost of electricity."
+    sentence = f"In a group of {best['households']:,}, each household saves {shown(saving)} {money} a year"
+    sentence += "." if share is None else f", or {share:.0%} of its cost of electricity."
     if not wires:
-        return f"{diagnostics} That is before any wires to join them, which were not priced."
+        return f"{sentence} That is before any wires to join them, which were not priced."
     outcome = "pooling still pays" if wires["pooling_pays"] else "pooling pays only over wires that are already there"
-    return (
-        f"{diagnostics} Wires of their own would cost each {shown(wires['annual_cost_per_household'])}, so {outcome}."
-    )
+    return f"{sentence} Wires of their own would cost each {shown(wires['annual_cost_per_household'])}, so {outcome}."
 
 
 def caution(summary: Record) -> str:
     """Designs for a foreseen outage do not all protect equally, so the saving is given again at equal protection."""
     best = best_group(summary)
     target = summary["project"]["community"]["target_share"]
-    guarded = best["no_warning"]
-    diagnostics = (
+    unwarned = best["no_warning"]
+    sentence = (
         f"That design survives {best['survived_share']:.0%} of outages that come with no warning. One that survives "
-        f"{target * 100:g}% costs {shown(guarded['annual_cost_per_household'])} a household and year"
+        f"{target * 100:g}% costs {shown(unwarned['annual_cost_per_household'])} a household and year"
     )
-    saving = guarded["saving_per_household"]
+    saving = unwarned["saving_per_household"]
     versus = f", which is {shown(abs(saving))} {'less' if saving >= 0 else 'more'} than the same protection alone"
-    return diagnostics + (versus if best["households"] > 1 else "") + "."
+    return sentence + (versus if best["households"] > 1 else "") + "."
 
 
 def community_map(study: CommunityStudy, summary: Record) -> Any:

@@ -17,17 +17,17 @@ from ruralgrid.studies.community.model import TIER_STEP_KW, GroupCase, GroupDesi
 from ruralgrid.studies.community.sizing import most_pv_kw, why_infeasible
 from ruralgrid.studies.community.storage import Plant
 
-_SLACK = 1e-5  # kW or kWh for each household: sizes are optimal only to a tolerance
-_NEVER = 1e30
+_TOLERANCE = 1e-5  # kW or kWh for each household: sizes are optimal only to a tolerance
+_UNSERVABLE_KWH = 1e30
 
 
 @kernel()
-def _everyday(sun: Floats, load: Floats, plant: Plant, held: Floats) -> tuple[float, float]:
+def _normal_year(sun: Floats, load: Floats, plant: Plant, held: Floats) -> tuple[float, float]:
     """Fill `held` with the kWh above the reserve as each hour starts. Returns the kWh bought and sold."""
-    pv, store, power, export, inward, outward = plant
+    pv, store, power, export, charge_efficiency, discharge_efficiency = plant
     level = bought = sold = 0.0
-    per_inward = 1 / inward
-    per_outward = 1 / outward
+    drawn_per_stored = 1 / charge_efficiency
+    drained_per_given = 1 / discharge_efficiency
     for _ in range(2):  # the second lap starts as the first ended, and stops on meeting it
         lap_start = level
         for hour in range(len(sun)):
@@ -35,29 +35,31 @@ def _everyday(sun: Floats, load: Floats, plant: Plant, held: Floats) -> tuple[fl
                 break
             held[hour] = level
             kw = min(max(pv * sun[hour] - load[hour], -power), power)
-            level = min(max(level + min(kw * inward, kw * per_outward), 0.0), store)
+            level = min(max(level + min(kw * charge_efficiency, kw * drained_per_given), 0.0), store)
         if level == 0:
             break
     for hour in range(len(sun)):
         kw = min(max(pv * sun[hour] - load[hour], -power), power)
-        change = min(max(min(kw * inward, kw * per_outward), -held[hour]), store - held[hour])
-        spare = pv * sun[hour] - load[hour] - max(change * per_inward, change * outward)
+        change = min(max(min(kw * charge_efficiency, kw * drained_per_given), -held[hour]), store - held[hour])
+        spare = pv * sun[hour] - load[hour] - max(change * drawn_per_stored, change * discharge_efficiency)
         bought = bought + max(-spare, 0.0)
         sold = sold + min(max(spare, 0.0), export)
     return bought, sold
 
 
 @kernel()
-def _reserves(sun: Floats, protected: Floats, plant: Plant, held: Floats, work: Floats, reserve: Floats) -> None:
+def _needed_reserves(sun: Floats, protected: Floats, plant: Plant, held: Floats, work: Floats, reserve: Floats) -> None:
     """Fill `reserve` with the least reserve that survives the outage from each start hour."""
-    pv, store, power, _, inward, outward = plant
+    pv, store, power, _, charge_efficiency, discharge_efficiency = plant
     drawn = work[0]
     need = work[1]
     starts = len(reserve)
-    per_outward = 1 / outward
+    drained_per_given = 1 / discharge_efficiency
     for hour in range(len(sun)):
         lack = protected[hour] - pv * sun[hour]
-        drawn[hour] = _NEVER if lack > power else max(lack * per_outward, max(lack, -power) * inward)
+        drawn[hour] = (
+            _UNSERVABLE_KWH if lack > power else max(lack * drained_per_given, max(lack, -power) * charge_efficiency)
+        )
     for start in range(starts):
         need[start] = reserve[start] = 0.0
     for offset in range(len(sun) - starts, -1, -1):  # backward from the outage's last hour
@@ -71,7 +73,7 @@ def _reserves(sun: Floats, protected: Floats, plant: Plant, held: Floats, work: 
 
 
 @dataclass(frozen=True)
-class Guarded:
+class NoWarningDesign:
     """A design for outages with no warning."""
 
     design: GroupDesign
@@ -92,23 +94,23 @@ class Replay:
     def run(self, pv_kw: float, cycled_kwh: float, power_kw: float, slack_kw: float = 0.0) -> tuple[float, Floats]:
         """The bill of a year with no outage, and the reserve that each start hour needs beneath `cycled_kwh`."""
         case = self.case
-        offer = self.case.offer
+        offer = case.offer
         reserve = np.empty(self._starts)
         efficiencies = float(offer.charge_efficiency), float(offer.discharge_efficiency)
         plant = float(pv_kw), float(cycled_kwh), float(power_kw), float(case.export_kw), *efficiencies
-        bought, sold = _everyday(case.sun, case.load_kw, plant, self._held)
+        bought, sold = _normal_year(case.sun, case.load_kw, plant, self._held)
         islanded = plant[0], plant[1], plant[2] + slack_kw, *plant[3:]
-        _reserves(case.sun, case.protected_kw, islanded, self._held, self._work, reserve)
+        _needed_reserves(case.sun, case.protected_kw, islanded, self._held, self._work, reserve)
         return bought * offer.import_price - sold * offer.export_price, reserve
 
     def survived(self, sizes: Sizes, reserve_kwh: float) -> Floats:
         """1 for each start hour that is survived, and else 0."""
         offer = self.case.offer
-        slack = _SLACK * self.case.households
+        slack = _TOLERANCE * self.case.households
         cycled = max(sizes.battery_kwh * offer.depth - reserve_kwh, 0)
         return (self.run(sizes.pv_kw, cycled, offer.power_kw(sizes), slack)[1] <= reserve_kwh + slack).astype(float)
 
-    def thrifty_reserve_kwh(self, sizes: Sizes) -> float:
+    def cheapest_reserve_kwh(self, sizes: Sizes) -> float:
         """The reserve that gives the lower bill: none, unless storing PV does not pay."""
         usable = sizes.battery_kwh * self.case.offer.depth
         power = self.case.offer.power_kw(sizes)
@@ -117,21 +119,21 @@ class Replay:
 
     def shares(self, sizes: Sizes) -> list[float]:
         """The share survived when the battery is run for the lower bill, and when it is kept full."""
-        reserves = self.thrifty_reserve_kwh(sizes), sizes.battery_kwh * self.case.offer.depth
+        reserves = self.cheapest_reserve_kwh(sizes), sizes.battery_kwh * self.case.offer.depth
         return [float(self.survived(sizes, reserve).mean()) for reserve in reserves]
 
-    def size_for(self, share: float, near: Sizes) -> Guarded:
+    def size_for(self, share: float, near: Sizes) -> NoWarningDesign:
         """The cheapest design that a local search finds to survive `share` of the start hours."""
         rank = int(np.ceil(share * self._starts - 1e-9)) - 1
         found = [self._search(technology, max(rank, 0), near) for technology in self.case.offer.technologies]
         design, reserve = min(found, key=lambda pair: pair[0].cost)
         if not np.isfinite(design.cost):
             raise InfeasibleError(f"{why_infeasible(self.case)} The target was {share:.0%} of all start hours.")
-        return Guarded(design, reserve, float(self.survived(design.sizes, reserve).mean()))
+        return NoWarningDesign(design, reserve, float(self.survived(design.sizes, reserve).mean()))
 
     def _search(self, technology: Technology, rank: int, near: Sizes) -> tuple[GroupDesign, float]:
         case = self.case
-        offer = self.case.offer
+        offer = case.offer
         peak = max(float(case.protected_kw.max()), 1e-3)
         most_pv = most_pv_kw(case)
 
@@ -153,7 +155,7 @@ class Replay:
             for cycled, power in ((0.0, peak), (daily / 3, peak), (daily / 6, peak / 2))
         ]
         steps = np.array([daily / 12, daily / 6, peak / 4])
-        point = _descend(cost, min(starts, key=cost), steps, upper)
+        point = _compass_search(cost, min(starts, key=cost), steps, upper)
         if technology == "on-grid":
             jumps = [np.array([*point[:2], edge + TIER_STEP_KW]) for edge, _ in offer.charger.tiers]
             point = min([point, *jumps], key=cost)
@@ -164,7 +166,7 @@ class Replay:
     ) -> tuple[GroupDesign, float]:
         """The design with the bill and reserve that `priced` finds, under the paper's minimum sizes."""
         case = self.case
-        offer = self.case.offer
+        offer = case.offer
         least = 0.0
         charger = 0.0
         if technology == "hybrid":
@@ -177,14 +179,14 @@ class Replay:
         bill, reserve = priced(pv, cycled, power)
         battery = max((cycled + reserve) / offer.depth, power / offer.c_rate, least)
         sizes = Sizes(technology, pv, battery, charger)
-        if reserve > _NEVER / 2 or (battery > 0 and not offer.has_battery):
+        if reserve > _UNSERVABLE_KWH / 2 or (battery > 0 and not offer.has_battery):
             return GroupDesign(sizes, np.inf, 0.0), 0.0
         if offer.power_kw(sizes) > power * (1 + 1e-6):  # the controller uses all the power that was bought
             return self._completed(technology, priced, pv, cycled, offer.power_kw(sizes))
         return GroupDesign(sizes, offer.investment(sizes), bill), battery * offer.depth - cycled
 
 
-def _descend(cost: Callable[[Floats], float], point: Floats, steps: Floats, upper: Floats) -> Floats:
+def _compass_search(cost: Callable[[Floats], float], point: Floats, steps: Floats, upper: Floats) -> Floats:
     """Compass search: along each axis, a step that gains is doubled and one that does not is cut to a third."""
     finest = steps / 40
     steps = steps.copy()

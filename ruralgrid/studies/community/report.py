@@ -71,7 +71,9 @@ class _Report:
         )
 
     def spread(self, rows: pd.DataFrame, column: str, title: str, x_label: str) -> Block:
-        parts = {_name(size): findings.each(part, column).to_numpy() for size, part in rows.groupby("households")}
+        parts = {
+            _name(size): findings.per_household(part, column).to_numpy() for size, part in rows.groupby("households")
+        }
         return charts.ranges(parts, title=title, x_label=x_label)
 
     def figures(self) -> list[tuple[str, str, str]]:
@@ -130,9 +132,8 @@ class _Report:
         ]
         base = self.study.headline("no outage")
         return [
-            "Diversity is what pooling saves at flat prices, because households "
-            "do not peak together. Scale is what the "
-            "price tiers add. Both are shares of what a household pays alone.",
+            "Diversity is what pooling saves at flat prices, because households do not peak together. Scale is what "
+            "the price tiers add. Both are shares of what a household pays alone.",
             page.side_by_side(*splits) if len(pooled) else None,
             self.table(
                 prices,
@@ -175,7 +176,7 @@ class _Report:
         hours = self.community.outage_hours
         replay = Replay(self.job.case(self.community.protect), hours)
         survived = np.full(HOURS, np.nan)
-        survived[: HOURS - hours + 1] = replay.survived(self.sizes, replay.thrifty_reserve_kwh(self.sizes))
+        survived[: HOURS - hours + 1] = replay.survived(self.sizes, replay.cheapest_reserve_kwh(self.sizes))
         return [
             f"The optimiser knows when the outage will come, and charges for it. Here each design meets an outage of "
             f"{hours} h from each of the {HOURS - hours + 1:,} start hours, with whatever its battery then holds. "
@@ -195,7 +196,7 @@ class _Report:
         for load in findings.LOADS:
             known = self.study.headline("known", load).query(f"outage_hours == {self.community.outage_hours}")
             curves = {
-                _name(size): findings.each(rows, "annual_investment").quantile(shares)
+                _name(size): findings.per_household(rows, "annual_investment").quantile(shares)
                 for size, rows in known.groupby("households")
             }
             title = f"Foreseen, {load} load: investment by protection level"
@@ -205,16 +206,12 @@ class _Report:
                 self.curves(lengths[lengths["protect"] == load], "outage_hours", "annual_investment_at_target", title)
             )
         for key, what in ((INVESTMENT, "investment"), (COST, "cost")):
-            drawn.append(
-                self.curves(
-                    levels, "target_share", key, f"No warning, {self.community.protect} load: {what} by share survived"
-                )
-            )
+            title = f"No warning, {self.community.protect} load: {what} by share survived"
+            drawn.append(self.curves(levels, "target_share", key, title))
         return [
             "In the paper, a protection level of 90% is the investment that is enough for 90% of the groups, each "
-            "designed for one random outage that it foresees. Those curves rest "
-            f"on {self.community.draws:,} draws. The last two "
-            "are for designs that survive that share of all start hours.",
+            f"designed for one random outage that it foresees. Those curves rest on {self.community.draws:,} draws. "
+            "The last two are for designs that survive that share of all start hours.",
             page.side_by_side(*drawn),
             "Investment includes PV that pays for itself, so it need not rise with protection. Nor need the cost, "
             "where tiers are counted afterwards.",
@@ -260,9 +257,8 @@ class _Report:
             for load in findings.LOADS
         ]
         return [
-            "Ward's method sorts every outage window into clusters by its "
-            "energy. The stochastic design is one investment "
-            "that rides out a window from each. The worst scenario is the one with the most energy.",
+            "Ward's method sorts every outage window into clusters by its energy. The stochastic design is one "
+            "investment that rides out a window from each. The worst scenario is the one with the most energy.",
             page.side_by_side(duration, page.table(chosen, {"probability": ".0%"}, title="That household's scenarios")),
             self.operation(hourly_operation(case, self.sizes)),
             page.table(
@@ -311,11 +307,10 @@ class _Report:
         }
         return [
             f"Groups are drawn from {homes['count']:,} households with "
-            f"{'synthetic' if homes['synthetic'] else 'metered'} "
-            f"hours. They use {shown(homes['daily_kwh'])} kWh a day on average, "
-            f"{homes['critical_share']:.0%} of it critical. "
-            f"A kW of PV makes {self.summary['weather']['pv_kwh_per_kw']:,.0f} kWh a year"
-            f"{', in estimated weather' if self.study.weather.estimated else ''}.",
+            f"{'synthetic' if homes['synthetic'] else 'metered'} hours. They use {shown(homes['daily_kwh'])} kWh a "
+            f"day on average, {homes['critical_share']:.0%} of it critical. A kW of PV makes "
+            f"{self.summary['weather']['pv_kwh_per_kw']:,.0f} kWh a "
+            f"year{', in estimated weather' if self.study.weather.estimated else ''}.",
             charts.lines(np.arange(168) / 24, loads, title="A week in July", x_label="days", y_label="kW a household"),
             page.side_by_side(
                 self.spread(use, "kwh", "Monthly use", "kWh a household"),
@@ -330,13 +325,11 @@ class _Report:
         if self.study.households.synthetic:
             estimated["community.file"] = "synthetic households"
         return [
-            f"Before tiers, a year costs {shown(prices['pv_on_grid_kw'])} "
-            f"{project.settings.economics.currency} for a kW "
-            f"of on-grid PV, {shown(prices['pv_hybrid_kw'])} for hybrid PV, {shown(prices['charger_kw'])} for a kW of "
-            f"charger and {shown(prices['battery_kwh'])} for a kWh of battery. "
-            "Sizes are not rounded to what is on sale. "
-            "The battery lasts its calendar life and loses no charge at rest. The "
-            "method is that of Mina-Casaran et al. (2021).",
+            f"Before tiers, a year costs {shown(prices['pv_on_grid_kw'])} {project.settings.economics.currency} for a "
+            f"kW of on-grid PV, {shown(prices['pv_hybrid_kw'])} for hybrid PV, {shown(prices['charger_kw'])} for a kW "
+            f"of charger and {shown(prices['battery_kwh'])} for a kWh of battery. Sizes are not rounded to what is on "
+            "sale. The battery lasts its calendar life and loses no charge at rest. The method is that of "
+            "Mina-Casaran et al. (2021).",
             page.assumptions(
                 project, ("community", "weather", "economics", "pv", "battery", "inverter", "grid"), estimated
             ),

@@ -87,9 +87,8 @@ class CommunitySettings(Section):
     )
     tiers: Literal["inside", "afterwards"] = setting(
         "inside",
-        "Whether the headline design is optimised with the price tiers, or at "
-        "flat prices and repriced as in the paper. "
-        "Both are reported.",
+        "Whether the headline design is optimised with the price tiers, or at flat prices and repriced as in the "
+        "paper. Both are reported.",
     )
     pv_tiers: Tiers = _tiers("PV with an on-grid inverter", 101.4, (3, 96.5), (4, 94.1), (5, 91.7), (10, 84.8))
     hybrid_tiers: Tiers = _tiers("PV with a hybrid inverter", 103.5, (3, 97.9), (4, 93.6), (5, 91.2), (10, 88.2))

@@ -25,7 +25,9 @@ Plant = tuple[float, float, float, float, float, float]
 
 
 @kernel()
-def _wish(sun: float, load: float, down: bool, plant: Plant, fill: int, keep: int) -> tuple[float, float, float]:
+def _unbounded_charge(
+    sun: float, load: float, down: bool, plant: Plant, fill: int, keep: int
+) -> tuple[float, float, float]:
     """The kW into a store with no bounds, and its slopes by PV and by battery power.
 
     It charges from energy up to the kind `fill`, and discharges to stand in for any dearer than `keep`.
@@ -61,12 +63,13 @@ def _shortage(
     first = -1
     total = total_by_pv = total_by_power = 0.0
     for hour in range(hours):
-        kw, by_pv, by_power = _wish(sun[hour], load[hour], down[hour], plant, fill, keep)
+        kw, by_pv, by_power = _unbounded_charge(sun[hour], load[hour], down[hour], plant, fill, keep)
         gain = inward if kw > 0 else outward
         total = total + gain * kw
         total_by_pv = total_by_pv + gain * by_pv
         total_by_power += gain * by_power
-        low, high = max(low + gain * kw, 0.0), min(high + gain * kw, store)
+        low = max(low + gain * kw, 0.0)
+        high = min(high + gain * kw, store)
         if low >= store or high <= 0:
             first = hour + 1
             break
@@ -76,7 +79,7 @@ def _shortage(
     held_by_pv = held_by_power = short = short_by_pv = short_by_store = short_by_power = 0.0
     for step in range(first, first + hours):
         at = np.uint64(step if step < hours else step - hours)  # unsigned, to spare the test for a negative index
-        kw, by_pv, by_power = _wish(sun[at], load[at], down[at], plant, fill, keep)
+        kw, by_pv, by_power = _unbounded_charge(sun[at], load[at], down[at], plant, fill, keep)
         gain = inward if kw > 0 else outward
         held = held + gain * kw
         held_by_pv = held_by_pv + gain * by_pv
@@ -106,7 +109,7 @@ def _free_bill(
     for hour in range(len(sun)):
         if down[hour]:
             continue
-        kw, by_pv, by_power = _wish(sun[hour], load[hour], down[hour], plant, fill, keep)
+        kw, by_pv, by_power = _unbounded_charge(sun[hour], load[hour], down[hour], plant, fill, keep)
         made = pv * sun[hour]
         out = made - load[hour] - kw
         out_by_pv = sun[hour] - by_pv

@@ -132,9 +132,8 @@ def _draw(
         rng = np.random.default_rng([seed, size])
         for draw, members in enumerate(homes.draw_groups(yearly_kwh, xy, size, community.draws, rng)):
             start = int(starts[draw % community.draws]) if community.outage_start is None else community.outage_start
-            groups.append(
-                Group(members, GroupJob(community, offer, size, draw + 1, sun, *households.together(members), start))
-            )
+            load_kw, critical_kw = households.together(members)
+            groups.append(Group(members, GroupJob(community, offer, size, draw + 1, sun, load_kw, critical_kw, start)))
     return groups
 
 

@@ -31,6 +31,5 @@ def wire(site: Site, rows: Ints, settings: PlanSettings) -> Wires | None:
     poles = sum(line.total for line in structures(site, layout, np.empty(0, int), settings).bill)
     wires = layout.span_m.sum() * usual_price_m(rules) + layout.drop_m(site.xy).sum() * rules.drop_price_m
     capital = float(poles + wires * (1 + rules.wire_allowance_share))
-    return Wires(
-        layout, capital, capital * float(installed_factor(rules.life_years, settings.economics, rules.upkeep_share))
-    )
+    annual_share = float(installed_factor(rules.life_years, settings.economics, rules.upkeep_share))
+    return Wires(layout, capital, capital * annual_share)

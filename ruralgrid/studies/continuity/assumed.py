@@ -29,10 +29,10 @@ PLANS_PRICES = {
     "battery_price_kw": "inverter.price",
     "battery_price_kwh": "battery.price",
 }
-NOWHERE = (20.0, 0.0)
+ASSUMED_PLACE = (20.0, 0.0)
 
 
-def completed(inputs: FeederInputs) -> tuple[Project[SettingsWithContinuity], dict[str, str]]:
+def with_assumptions(inputs: FeederInputs) -> tuple[Project[SettingsWithContinuity], dict[str, str]]:
     """The project with the paper's terms, or a plan's own equipment, for the keys it leaves out; and those keys."""
     settings = inputs.project.settings
     offered = _plans_equipment(settings, inputs.grid.hours["demand_kw"].max()) if inputs.grid else PAPERS_TERMS
@@ -45,11 +45,10 @@ def completed(inputs: FeederInputs) -> tuple[Project[SettingsWithContinuity], di
     project = inputs.project.changed(filled)
     continuity = project.settings.continuity
     terms = project.settings.economics
+    prices = {f"continuity.{key}" for key in type(continuity).model_fields if "price" in key and "shares" not in key}
     if inputs.grid:
         messages.warn("plant_stands_for_substation")
-    elif not given & {
-        f"continuity.{key}" for key in type(continuity).model_fields if "price" in key and "shares" not in key
-    }:
+    elif not given & prices:
         messages.warn("backup_prices_assumed", rate=terms.discount_rate)
     _warn_of_currency(project.settings, filled)
     if not given & {"continuity.overhead_faults_km", "continuity.underground_faults_km"}:
@@ -86,7 +85,7 @@ def _plans_equipment(plan: SettingsWithContinuity, peak_kw: float) -> dict[str, 
     """The paper's smallest unit is 100 kW, which is no use to a village."""
     installed = 1 + overhead_share(plan.economics)
     usable = plan.battery.soc_max - plan.battery.soc_min
-    sizes = [_rounded_up(max(peak_kw, 0.1) / parts) for parts in (8, 4, 2, 1)]
+    sizes = [_up_to_two_digits(max(peak_kw, 0.1) / parts) for parts in (8, 4, 2, 1)]
     gensets = {min((kw for kw in plan.genset.sizes if kw >= size), default=size) for size in sizes}
     keys = {
         "max_voltage_drop": plan.network.max_voltage_drop,
@@ -105,12 +104,12 @@ def _plans_equipment(plan: SettingsWithContinuity, peak_kw: float) -> dict[str, 
     return {f"continuity.{key}": value for key, value in keys.items()}
 
 
-def _rounded_up(kw: float) -> float:
+def _up_to_two_digits(kw: float) -> float:
     digit = 10.0 ** (floor(log10(kw)) - 1)
     return round(ceil(kw / digit) * digit, 6)
 
 
-def year_of(inputs: FeederInputs) -> tuple[OutageConditions, dict[str, str]]:
+def outage_conditions(inputs: FeederInputs) -> tuple[OutageConditions, dict[str, str]]:
     """The hours that an outage may meet, and the files that made-up ones stand in for."""
     settings = inputs.project.settings
     estimated = {}
@@ -121,21 +120,20 @@ def year_of(inputs: FeederInputs) -> tuple[OutageConditions, dict[str, str]]:
     if load_kw.max() <= 0 or load_kw.min() < 0:
         raise InputError("demand.file must hold loads of 0 or more, and not all 0.")
     if (sun := _known_sun(inputs)) is None:
-        weather = synthetic_weather(*(inputs.place or NOWHERE), settings.demand.seed)
+        weather = synthetic_weather(*(inputs.place or ASSUMED_PLACE), settings.demand.seed)
         sun = pv_kw_per_kw(weather, settings.pv)
         estimated["weather.file"] = "synthetic year"
         if inputs.place:
             messages.warn("feeder_sun_estimated")
         else:
-            messages.warn("feeder_sun_and_place_estimated", latitude=NOWHERE[0])
+            messages.warn("feeder_sun_and_place_estimated", latitude=ASSUMED_PLACE[0])
     continuity = settings.continuity
-    return OutageConditions(
-        load_kw / load_kw.max(), sun, continuity.repair_h, continuity.battery_charge_share
-    ), estimated
+    load_share = load_kw / load_kw.max()
+    return OutageConditions(load_share, sun, continuity.repair_h, continuity.battery_charge_share), estimated
 
 
 def _household_kw(inputs: FeederInputs) -> Floats:
-    latitude, longitude = inputs.place or NOWHERE
+    latitude, longitude = inputs.place or ASSUMED_PLACE
     blank = {"name": "", "kind": "", "supply": "", "daily_kwh": np.nan, "motor_kw": np.nan, "footprint": None}
     homes = pd.DataFrame({"id": np.arange(1000).astype(str), "latitude": latitude, "longitude": longitude, **blank})
     with messages.collecting():  # what it says is of dwellings, and these are made up

@@ -39,7 +39,8 @@ def connected_groups(parent: Ints, limit: int = MAX_GROUPS) -> Groups:
     most = max(int(np.searchsorted(up_to, limit, "right")) - 1, 1)
     by_top = [np.array([1 << zone], np.int64) for zone in range(len(parent))]
     for zone in range(len(parent) - 1, 0, -1):
-        upper, lower = by_top[parent[zone]], by_top[zone]
+        upper = by_top[parent[zone]]
+        lower = by_top[zone]
         held = np.bitwise_count(lower)
         room = most - np.bitwise_count(upper).astype(int)
         joined = [(upper[room >= size, None] | lower[held == size]).ravel() for size in np.unique(held)]

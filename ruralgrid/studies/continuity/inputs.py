@@ -1,5 +1,6 @@
 """Every file of a continuity study, read once."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass
 
 from ruralgrid.project.load import Project
@@ -16,7 +17,7 @@ from ruralgrid.studies.continuity.read_layers import read_feeder_layers
 from ruralgrid.studies.continuity.read_zones import Zones, read_zones
 from ruralgrid.studies.continuity.settings import ContinuitySettings, SettingsWithContinuity
 
-_WHICH = "continuity.feeder"
+FEEDER_KEY = "continuity.feeder"
 
 
 @dataclass(frozen=True)
@@ -31,21 +32,23 @@ class FeederInputs:
 
 def read_feeder_inputs(project: Project[SettingsWithContinuity]) -> FeederInputs:
     settings = project.settings
-    continuity = project.settings.continuity
+    continuity = settings.continuity
     messages.progress("Reading the feeder")
     grid = None
     if continuity.plan:
         plan = read_plan(continuity.plan, "continuity.plan")
-        grid = chosen(plan.grids, continuity.feeder, _WHICH, PLANNED_GRIDS)
+        grid = chosen(plan.grids, continuity.feeder, FEEDER_KEY, PLANNED_GRIDS)
         for warning in plan.summary.get("warnings", []):
             messages.warn("continuity_warning_of_plan", warning=warning)
-    network = grid.feeder if grid else _network(continuity, settings.site.crs)
+        network: Zones | FeederTables = grid.feeder
+    else:
+        network = chosen(_networks(continuity, settings.site.crs), continuity.feeder, FEEDER_KEY, EXTERNAL_GRIDS)
     place = continuity.location
     if place is None and isinstance(network, FeederTables) and network.located:
         place = (float(network.buses["latitude"].iloc[0]), float(network.buses["longitude"].iloc[0]))
     load_kw = None
     weather = None
-    # A plan's folder names its weather file, but does not hold it.
+    # A plan that was saved without its inputs names a weather file that is not there.
     if settings.weather.file and (not grid or settings.weather.file.is_file()):
         weather = typical(read_weather(settings.weather.file, *(place or (0.0, 0.0)), settings.weather))
     if grid:
@@ -56,25 +59,16 @@ def read_feeder_inputs(project: Project[SettingsWithContinuity]) -> FeederInputs
     return FeederInputs(project, network, place, grid, load_kw, weather)
 
 
-def _network(continuity: ContinuitySettings, crs: str | None) -> Zones | FeederTables:
+def _networks(continuity: ContinuitySettings, crs: str | None) -> Sequence[Zones | FeederTables]:
+    """Only a pandapower network can hold several: one for each external grid."""
     if continuity.network:
-        return chosen(
-            read_pandapower(continuity.network, "continuity.network"), continuity.feeder, _WHICH, EXTERNAL_GRIDS
-        )
+        return read_pandapower(continuity.network, "continuity.network")
     if continuity.zones:
-        return chosen([read_zones(continuity.zones, "continuity.zones")], continuity.feeder, _WHICH)
+        return [read_zones(continuity.zones, "continuity.zones")]
     if continuity.lines and continuity.buses:
-        return chosen([read_feeder_tables(continuity.buses, continuity.lines, "continuity")], continuity.feeder, _WHICH)
-    if continuity.lines:
-        return chosen(
-            [
-                read_feeder_layers(
-                    continuity.lines, continuity.switches, continuity.substation, continuity.snap_m, "continuity", crs
-                )
-            ],
-            continuity.feeder,
-            _WHICH,
-        )
+        return [read_feeder_tables(continuity.buses, continuity.lines, "continuity")]
+    if lines := continuity.lines:
+        return [read_feeder_layers(lines, continuity.switches, continuity.substation, continuity.snap_m, crs)]
     raise InputError(
         "No feeder is given. Under [continuity], name zones, lines, network or plan; "
         "or give a folder that `ruralgrid plan` wrote as the input."

@@ -57,7 +57,7 @@ class IslandFlows:
 
     def _solve(self, site: int, island: list[int], served: float) -> Stress:
         cut = self._cut
-        upstream = self._cut.feeder.parent
+        upstream = cut.feeder.parent
         parent = upstream.copy()
         line = np.arange(len(upstream))
         bus = cut.heads[site]

@@ -29,24 +29,23 @@ def read_feeder_layers(
     switches: Path | None,
     substation: tuple[float, float] | None,
     snap_m: float,
-    section: str,
     crs: str | None = None,
 ) -> FeederTables:
     """Lines are cut wherever another ends on them or a switch stands on them, within `snap_m`.
 
     They carry `customers` and `peak_kw`, spread along them, and optionally `kv` and the columns of a table of lines.
     """
-    layer = _features(lines, f"{section}.lines", ("LineString", "MultiLineString"), crs)
+    layer = _features(lines, "continuity.lines", ("LineString", "MultiLineString"), crs)
     frame = Frame.around(*shapely.get_coordinates(layer.geometry.to_numpy()).T)
     shapes = frame.shapes_to_metres(layer.geometry.to_numpy())
     whole = _attributes(layer, lines, shapely.length(shapes) / 1000)
     parts, owner = shapely.get_parts(shapes, return_index=True)
     switch_xy: Floats = np.empty((0, 2))
     if switches:
-        points = _features(switches, f"{section}.switches", ("Point", "MultiPoint"), crs)
+        points = _features(switches, "continuity.switches", ("Point", "MultiPoint"), crs)
         switch_xy = frame.to_metres(shapely.get_coordinates(points.geometry.to_numpy()))
     if substation is None:
-        messages.warn("substation_assumed", file=lines.name, section=section)
+        messages.warn("substation_assumed", file=lines.name, section="continuity")
     supply = frame.to_metres([substation[::-1]]) if substation else shapely.get_coordinates(parts[0])[:1]
     pieces, part = _cut(parts, np.vstack([_ends(parts), switch_xy, supply]), snap_m)
     bus_of, xy = _joined(_ends(pieces), snap_m)
@@ -65,7 +64,7 @@ def read_feeder_layers(
 
     if (gap := near.query(supply[0]))[0] > max(200, snap_m):
         raise InputError(
-            f"{section}.substation is {gap[0]:,.0f} m from {lines.name}. Give [latitude, longitude] on it."
+            f"continuity.substation is {gap[0]:,.0f} m from {lines.name}. Give [latitude, longitude] on it."
         )
     feeder = radial_feeder(lines.name, buses, edges[~stub], ids[gap[1]])
     extra = on_stubs.reindex(feeder.buses["id"], fill_value=0.0)
@@ -76,7 +75,7 @@ def read_feeder_layers(
     if (off := shapely.distance(shapely.points(switch_xy), shapely.multilinestrings(parts)) > snap_m).any():
         raise InputError(
             f"{switches.name}: switch {messages.listed(np.flatnonzero(off) + 1)} is over {snap_m:g} m from every "
-            f"line. Move it, or raise {section}.snap_m."
+            f"line. Move it, or raise continuity.snap_m."
         )
     return _switched(feeder, list(ids[near.query(switch_xy)[1]]), switches.name)
 

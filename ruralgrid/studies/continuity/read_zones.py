@@ -71,9 +71,8 @@ def read_zones(path: Path, key: str) -> Zones:
         check_switch_count(len(parent_of) - 1, path.name)
     names = _outward(path.name, parent_of)
     parent = np.array([names.index(parent_of[zone]) if parent_of[zone] else -1 for zone in names])
-    return Zones(
-        tuple(names), parent, *np.ascontiguousarray(values[:, [list(parent_of).index(zone) for zone in names]])
-    )
+    order = [list(parent_of).index(zone) for zone in names]
+    return Zones(tuple(names), parent, *np.ascontiguousarray(values[:, order]))
 
 
 def _parents(file: str, rows: list[tuple[int, str, str]]) -> dict[str, str]:

@@ -12,7 +12,7 @@ from ruralgrid.outputs.records import FORMAT, Record, feature, plain
 from ruralgrid.outputs.wording import worded
 from ruralgrid.runtime.messages import Diagnostics
 from ruralgrid.studies.continuity.reliability import Microgrid, customer_mean, spread_share
-from ruralgrid.studies.continuity.study import ContinuitySolution, ContinuityStudy, SweptFront, tabled
+from ruralgrid.studies.continuity.study import ContinuitySolution, ContinuityStudy, SweptFront, unserved_by_table
 from ruralgrid.studies.continuity.switches import SwitchedFeeder
 
 SECTIONS = ("continuity", "economics", "demand", "weather", "pv")
@@ -85,7 +85,7 @@ def _microgrid(study: ContinuityStudy, microgrid: Microgrid) -> Record:
         "site": names[microgrid.site],
         "bus": cut.feeder.buses["id"].iloc[cut.heads[microgrid.site]] if cut else None,
         **{key: getattr(study.plants, key)[microgrid.plant] for key in (*_SIZES, "annual_cost")},
-        "unserved_share": tabled(study.zones, study.shortfalls)(microgrid, list(microgrid.zones)),
+        "unserved_share": unserved_by_table(study.zones, study.shortfalls)(microgrid, list(microgrid.zones)),
     }
 
 
@@ -138,7 +138,7 @@ def zone_map(study: ContinuityStudy, record: Record) -> Any:
     """The zones, with the knee's plants; None where the feeder has no positions."""
     if not (cut := study.cut) or not cut.feeder.located:
         return None
-    bend = record["front"][record["knee"]]
+    knee = record["front"][record["knee"]]
     money = record["project"]["economics"]["currency"]
     colours = {name: PALETTE[n % len(PALETTE)] for n, name in enumerate(study.zones.names)}
     hours = (0.0, float(study.front[0].zone_saidi_h.max()) or 1.0)
@@ -159,8 +159,8 @@ def zone_map(study: ContinuityStudy, record: Record) -> Any:
         ],
         facts=[
             ("SAIDI today", f"{record['base_saidi_h']:.2f} h"),
-            ("SAIDI at the knee", f"{bend['saidi_h']:.2f} h"),
-            ("Annual cost", f"{bend['annual_cost']:,.0f} {money}"),
+            ("SAIDI at the knee", f"{knee['saidi_h']:.2f} h"),
+            ("Annual cost", f"{knee['annual_cost']:,.0f} {money}"),
         ],
         headings={
             "annual_cost": f"Cost ({money} a year)",
@@ -181,7 +181,7 @@ def _features(cut: SwitchedFeeder, record: Record) -> Iterator[Record]:
     lines = cut.feeder.lines
     parent = cut.feeder.parent
     at = buses[["longitude", "latitude"]].to_numpy()
-    bend = record["front"][record["knee"]]
+    knee = record["front"][record["knee"]]
     names = cut.zones.names
     paths = [at[[parent[n], n]] if path is None else path for n, path in enumerate(lines["path"], 1)]
 
@@ -194,7 +194,7 @@ def _features(cut: SwitchedFeeder, record: Record) -> Iterator[Record]:
 
     for line, (name, km) in enumerate(zip(lines["id"], lines["length_km"])):
         zone = record["zones"][cut.zone_of[line + 1]]
-        hours = {"base_saidi_h": zone["base_saidi_h"], "knee_saidi_h": bend["zone_saidi_h"][zone["zone"]]}
+        hours = {"base_saidi_h": zone["base_saidi_h"], "knee_saidi_h": knee["zone_saidi_h"][zone["zone"]]}
         yield feature(paths[line], {"kind": "line", "id": name, "zone": zone["zone"], "length_km": km, **hours})
     for head, zone in zip(cut.heads[1:], record["zones"][1:]):
         yield feature(start(head - 1), {"kind": "switch", "id": f"switch of {zone['zone']}", **zone})
@@ -203,6 +203,6 @@ def _features(cut: SwitchedFeeder, record: Record) -> Iterator[Record]:
             start(list(lines["id"]).index(place["line"])), {"kind": "next_switch", "id": "next switch", **place}
         )
     yield feature(at[0], {"kind": "supply", "id": buses["id"].iloc[0]})
-    for microgrid in bend["microgrids"]:
+    for microgrid in knee["microgrids"]:
         facts = {"id": f"plant in {microgrid['site']}", **microgrid, "zones": ", ".join(microgrid["zones"])}
         yield feature(at[cut.heads[names.index(microgrid["site"])]], {"kind": "plant", **facts})

@@ -16,14 +16,14 @@ _MATRIX_ZONES = 12
 
 
 def headline(record: Record) -> str:
-    bend = record["front"][record["knee"]]
+    knee = record["front"][record["knee"]]
     money = record["project"]["economics"]["currency"]
     today = f"The average customer is without supply for {record['base_saidi_h']:.2f} hours a year."
-    if not (count := len(bend["microgrids"])):
+    if not (count := len(knee["microgrids"])):
         return f"{today} No microgrid cuts that."
     return (
         f"{today} At the knee of the front, {count} microgrid{'s cut' if count > 1 else ' cuts'} that to "
-        f"{bend['saidi_h']:.2f} hours for {bend['annual_cost']:,.0f} {money} a year."
+        f"{knee['saidi_h']:.2f} hours for {knee['annual_cost']:,.0f} {money} a year."
     )
 
 
@@ -33,7 +33,7 @@ def shown_rows(record: Record, most: int) -> list[int]:
 
 
 def report_html(study: ContinuityStudy, record: Record, map_html: str | None) -> str:
-    bend = record["front"][record["knee"]]
+    knee = record["front"][record["knee"]]
     money = record["project"]["economics"]["currency"]
     return page.report_html(
         record["name"],
@@ -41,8 +41,8 @@ def report_html(study: ContinuityStudy, record: Record, map_html: str | None) ->
         lead=headline(record),
         figures=[
             ("SAIDI today", f"{record['base_saidi_h']:.2f} h", f"{record['base_saifi']:.2f} interruptions a year"),
-            ("SAIDI at the knee", f"{bend['saidi_h']:.2f} h", f"{bend['hourly_saidi_h']:.2f} h when run hour by hour"),
-            ("Annual cost", f"{bend['annual_cost']:,.0f} {money}", f"{bend['capital']:,.0f} {money} to buy"),
+            ("SAIDI at the knee", f"{knee['saidi_h']:.2f} h", f"{knee['hourly_saidi_h']:.2f} h when run hour by hour"),
+            ("Annual cost", f"{knee['annual_cost']:,.0f} {money}", f"{knee['capital']:,.0f} {money} to buy"),
             ("Floor", f"{record['floor_saidi_h']:.2f} h", "if every zone could stand alone"),
         ],
         answer=[_front_chart(record, money)],
@@ -63,8 +63,8 @@ def _front_chart(record: Record, money: str) -> Block:
     front = front_table(record)
     cost = front["annual_cost"]
     saidi = front["saidi_h"]
-    bend = front["knee"]
-    series = {"Front": (cost, saidi), "Knee": (cost[bend], saidi[bend])}
+    is_knee = front["knee"]
+    series = {"Front": (cost, saidi), "Knee": (cost[is_knee], saidi[is_knee])}
     if record["project"]["continuity"]["outage_model"] == "bounds":
         series = {"The same, run hour by hour": (cost, front["hourly_saidi_h"]), **series}
     if "holds" in front and not front["holds"].all():
@@ -83,8 +83,8 @@ def _front_chart(record: Record, money: str) -> Block:
 
 
 def _knee(record: Record, money: str) -> list[Block]:
-    bend = record["front"][record["knee"]]
-    if not bend["microgrids"]:
+    knee = record["front"][record["knee"]]
+    if not knee["microgrids"]:
         return []
     rows = [
         {
@@ -94,18 +94,18 @@ def _knee(record: Record, money: str) -> list[Block]:
             "Unserved when islanded": microgrid["unserved_share"],
             f"{money} a year": microgrid["annual_cost"],
         }
-        for microgrid in bend["microgrids"]
+        for microgrid in knee["microgrids"]
     ]
     checked = "No load flow was run, because the lines' impedances are not known."
-    if flow := bend["load_flow"]:
+    if flow := knee["load_flow"]:
         checked = (
             f"It {'holds in' if flow['holds'] else 'FAILS'} the load flow of its islanded states: the worst voltage "
             f"drop is {flow['voltage_drop']:.1%}, and the worst line loading {flow['loading_share']:.0%}."
         )
     return [
         page.table(pd.DataFrame(rows), {"Unserved when islanded": ".1%", f"{money} a year": ",.0f"}),
-        f"Interruptions (SAIFI) fall from {record['base_saifi']:.2f} to {bend['saifi']:.2f} a year, and energy not "
-        f"served from {shown(record['base_unserved_kwh'])} to {shown(bend['unserved_kwh'])} kWh. {checked}",
+        f"Interruptions (SAIFI) fall from {record['base_saifi']:.2f} to {knee['saifi']:.2f} a year, and energy not "
+        f"served from {shown(record['base_unserved_kwh'])} to {shown(knee['unserved_kwh'])} kWh. {checked}",
     ]
 
 
@@ -173,7 +173,7 @@ def _sweep(record: Record, money: str) -> list[Block]:
     if not (sweep := record["battery_sweep"]):
         return []
     front = front_table(record)
-    bend = record["front"][record["knee"]]
+    knee = record["front"][record["knee"]]
     offered = "Batteries alone" if record["project"]["continuity"]["sweep_batteries_only"] else "Every kind of plant"
     series = {"Today's front": (front["annual_cost"], front["saidi_h"])}
     for swept in sweep:
@@ -196,8 +196,8 @@ def _sweep(record: Record, money: str) -> list[Block]:
         page.table(
             costs,
             {"Battery price": ".0%", f"{money} a year": ",.0f"},
-            title=f"The cost of reaching the knee's {bend['saidi_h']:.2f} h",
-            note=f"The knee itself costs {bend['annual_cost']:,.0f} {money}. A dash means that no solution reaches it.",
+            title=f"The cost of reaching the knee's {knee['saidi_h']:.2f} h",
+            note=f"The knee itself costs {knee['annual_cost']:,.0f} {money}. A dash means that no solution reaches it.",
         ),
     ]
 

@@ -69,7 +69,7 @@ def _fill(
     """A plant in a zone saves what it would save in the zone's parent, and also rides out that parent's faults."""
     count = len(parent)
     plants = len(cents)
-    people = np.zeros(count)
+    customers = np.zeros(count)
     kw = np.zeros(count)
     inside = np.zeros(count, np.int64)
     at_zone = np.zeros((count, plants))
@@ -82,11 +82,11 @@ def _fill(
         for zone in range(count):
             if groups[g] >> zone & 1:
                 inside[size] = zone
-                people[zone] = customer_share[zone]
+                customers[zone] = customer_share[zone]
                 kw[zone] = peak_kw[zone]
                 size += 1
         for n in range(size - 1, 0, -1):
-            people[parent[inside[n]]] += people[inside[n]]
+            customers[parent[inside[n]]] += customers[inside[n]]
             kw[parent[inside[n]]] += kw[inside[n]]
         top = inside[0]
         trying = 0
@@ -99,14 +99,14 @@ def _fill(
                 most = served
                 tried[trying] = plant
                 served_kw[trying] = served * kw[top]
-                best[trying] = at_zone[top, trying] = upstream_h[top] * people[top] * served
+                best[trying] = at_zone[top, trying] = upstream_h[top] * customers[top] * served
                 where[trying] = top
                 trying += 1
         for n in range(1, size):
             zone = inside[n]
             here = at_zone[zone]
             above = at_zone[parent[zone]]
-            stake = fault_h[parent[zone]] * people[zone]
+            stake = fault_h[parent[zone]] * customers[zone]
             if hourly:
                 row, part = _row(loads, kw[zone])
                 low, high = share[row, 1:], share[row + 1, 1:]

@@ -24,7 +24,7 @@ _SCREENED = 512
 
 
 @dataclass(frozen=True)
-class Found:
+class FoundFront:
     front: Front
     exact: bool  # among the listed groups
     dollar: float
@@ -38,7 +38,7 @@ class Found:
         return self.front.points[:, SAVED]
 
 
-def find_front(savings: Savings, groups: Groups, max_work: float = MAX_WORK) -> Found:
+def find_front(savings: Savings, groups: Groups, max_work: float = MAX_WORK) -> FoundFront:
     parent = savings.zones.parent
     slopes = _slopes(savings)
     inside, winners = _upward(savings, groups, slopes)
@@ -48,7 +48,7 @@ def find_front(savings: Savings, groups: Groups, max_work: float = MAX_WORK) -> 
     exact = True
     for top in reversed(range(len(parent))):
         first.offer(top, sure[top])
-    contenders = list(_downward(savings, groups, slopes, inside, _Bar.of(first.of_zone[0], slopes, inside[0])))
+    contenders = list(_downward(savings, groups, slopes, inside, _Threshold.of(first.of_zone[0], slopes, inside[0])))
     for top, (topped, most_cents) in reversed(list(enumerate(contenders))):
         final.offer(top, sure[top])
         for start in range(0, len(topped), _SCREENED):
@@ -59,7 +59,7 @@ def find_front(savings: Savings, groups: Groups, max_work: float = MAX_WORK) -> 
             good = final.improving(top, block, limits, savings.cents, savings.in_groups(block, slopes[:0])[0])
             if good.any():
                 final.offer(top, _choices(savings, block[good], limits[good]))
-    return Found(final.of_zone[0], exact, savings.dollar)
+    return FoundFront(final.of_zone[0], exact, savings.dollar)
 
 
 def _slopes(savings: Savings) -> Floats:
@@ -97,14 +97,14 @@ def _upward(savings: Savings, groups: Groups, slopes: Floats) -> tuple[Floats, l
 
 
 @dataclass(frozen=True)
-class _Bar:
+class _Threshold:
     """A new point beats an inner corner of the first front. Each corner is judged at the slope that bounds it best."""
 
     worth: Floats  # for each slope, the least worth of its corners
     most_cents: Floats  # and the dearest of them
 
     @classmethod
-    def of(cls, first: Front, slopes: Floats, best: Floats) -> "_Bar":
+    def of(cls, first: Front, slopes: Floats, best: Floats) -> "_Threshold":
         cents = np.r_[first.points[1:, CENTS] - 1, 1e30]
         saved_h = first.points[:, SAVED] + TIE_H / 2
         judge = np.argmin(best + cents[:, None] * slopes, axis=1)
@@ -116,9 +116,9 @@ class _Bar:
 
 
 def _downward(
-    savings: Savings, groups: Groups, slopes: Floats, inside: Floats, bar: _Bar
+    savings: Savings, groups: Groups, slopes: Floats, inside: Floats, threshold: _Threshold
 ) -> Iterator[tuple[Ints, Floats]]:
-    """For each zone, the groups that it tops and that might beat the bar, and the dearest solution where each might."""
+    """For each zone, its groups that might beat the threshold, and the dearest solution where each might."""
     outside = np.full_like(inside, -np.inf)  # the best worth of everything else, if a zone tops a group
     outside[0] = 0.0
     for top, topped in enumerate(groups.by_top):
@@ -127,7 +127,7 @@ def _downward(
             worth += outside[top]
             for zone in np.flatnonzero(below.any(axis=0)):
                 outside[zone] = np.maximum(outside[zone], worth[below[:, zone]].max(axis=0) - inside[zone])
-            limits.append(np.where(worth > bar.worth, bar.most_cents, -1).max(axis=1))
+            limits.append(np.where(worth > threshold.worth, threshold.most_cents, -1).max(axis=1))
         most_cents = np.concatenate(limits)
         yield topped[most_cents >= 0], most_cents[most_cents >= 0]
 

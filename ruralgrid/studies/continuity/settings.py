@@ -2,16 +2,15 @@
 
 from typing import Annotated, Any, Literal, Self
 
-from pydantic import BeforeValidator, Field, model_validator
+from pydantic import Field, model_validator
 
-from ruralgrid.project.fields import ASSUMED, File, Place, Section, money, section, setting
+from ruralgrid.project.fields import ASSUMED, File, Names, Place, Section, money, section, setting
 from ruralgrid.project.schema import PlanSettings
 
 PAPER = "Postigo Marcos et al. 2020"
 Size = Annotated[float, Field(ge=0, le=1e6)]
 Price = Annotated[float, Field(ge=0, le=1e12)]
 Positive = Annotated[float, Field(gt=0, le=1000)]
-Name = Annotated[str, BeforeValidator(lambda name: str(name) if isinstance(name, int) else name)]
 
 
 def _price(default: float, meaning: str, unit: str) -> Any:
@@ -34,7 +33,7 @@ class ContinuitySettings(Section):
     network: File | None = setting(None, "A pandapower JSON file, or a bundled network such as `mv_oberrhein`.")
     plan: File | None = setting(None, "A folder written by `plan`.")
     feeder: int = setting(1, "Which external grid of `network`, or which grid of `plan`, counting from 1.", ge=1)
-    smart_switches: tuple[Name, ...] = setting((), "Ids of the lines with a smart switch, in place of the input's.")
+    smart_switches: Names = setting((), "Ids of the lines with a smart switch, in place of the input's.")
     switch_count: int | None = setting(
         None,
         "Place this many switches where they help most. By default 8, if the input has none or over 30.",

@@ -11,7 +11,7 @@ from ruralgrid.readers.feeders.model import FeederTables
 from ruralgrid.runtime import messages
 from ruralgrid.runtime.arrays import Floats
 from ruralgrid.runtime.errors import InputError
-from ruralgrid.studies.continuity.assumed import completed, year_of
+from ruralgrid.studies.continuity.assumed import outage_conditions, with_assumptions
 from ruralgrid.studies.continuity.catalogue import Catalogue, build_catalogue
 from ruralgrid.studies.continuity.groups import Groups, connected_groups
 from ruralgrid.studies.continuity.inputs import FeederInputs
@@ -20,7 +20,7 @@ from ruralgrid.studies.continuity.outages import OutageConditions, Shortfalls, t
 from ruralgrid.studies.continuity.read_zones import Zones
 from ruralgrid.studies.continuity.reliability import Microgrid, Unserved, customer_mean, interaction, knee, rescaled
 from ruralgrid.studies.continuity.savings import Savings
-from ruralgrid.studies.continuity.search import Found, find_front
+from ruralgrid.studies.continuity.search import FoundFront, find_front
 from ruralgrid.studies.continuity.settings import SettingsWithContinuity
 from ruralgrid.studies.continuity.switches import SwitchedFeeder, cut_feeder, faults_a_year, next_switches
 
@@ -76,12 +76,12 @@ class ContinuityStudy:
 
 
 def study_continuity(inputs: FeederInputs) -> ContinuityStudy:
-    project, filled = completed(inputs)
+    project, filled = with_assumptions(inputs)
     settings = project.settings
-    continuity = project.settings.continuity
+    continuity = settings.continuity
     plants = build_catalogue(continuity, settings.economics)
     zones, cut = _zones(inputs)
-    year, estimated = year_of(inputs)
+    year, estimated = outage_conditions(inputs)
     faults = faults_a_year(zones.overhead_km, zones.underground_km, continuity)
     fault_h = faults * continuity.repair_h
 
@@ -93,14 +93,16 @@ def study_continuity(inputs: FeederInputs) -> ContinuityStudy:
 
     messages.progress("Checking each solution in its islanded states")
     flows = IslandFlows(cut, plants, settings.demand.power_factor) if cut and cut.feeder.has_impedances else None
-    front = _solutions(found, zones, fault_h, tabled(zones, table), hour_by_hour(zones, year, plants), flows)
-    bend = knee(found.annual_cost, np.array([solution.saidi_h for solution in front]))
+    front = _solutions(
+        found, zones, fault_h, unserved_by_table(zones, table), unserved_hour_by_hour(zones, year, plants), flows
+    )
+    knee_number = knee(found.annual_cost, np.array([solution.saidi_h for solution in front]))
     sweep = _sweep(settings, zones, fault_h, table, front[0].saidi_h)
     study = ContinuityStudy(
         project, filled | estimated, zones, cut, year, faults, plants, groups, table, front,
-        found.exact and groups.complete, bend, sweep, next_switches(zones, cut, continuity),
+        found.exact and groups.complete, knee_number, sweep, next_switches(zones, cut, continuity),
     )  # fmt: skip
-    _speak(study, found)
+    _say_findings(study, found)
     return study
 
 
@@ -121,7 +123,7 @@ def _zones(inputs: FeederInputs) -> tuple[Zones, SwitchedFeeder | None]:
     return zones, cut
 
 
-def tabled(zones: Zones, table: Shortfalls) -> Unserved:
+def unserved_by_table(zones: Zones, table: Shortfalls) -> Unserved:
     """What the search counts on."""
 
     def unserved(microgrid: Microgrid, island: list[int]) -> float:
@@ -134,7 +136,7 @@ def tabled(zones: Zones, table: Shortfalls) -> Unserved:
     return unserved
 
 
-def hour_by_hour(zones: Zones, year: OutageConditions, plants: Catalogue) -> Unserved:
+def unserved_hour_by_hour(zones: Zones, year: OutageConditions, plants: Catalogue) -> Unserved:
     """Each island run on its own load, with nothing interpolated."""
 
     @cache
@@ -145,7 +147,7 @@ def hour_by_hour(zones: Zones, year: OutageConditions, plants: Catalogue) -> Uns
 
 
 def _solutions(
-    found: Found, zones: Zones, fault_h: Floats, counted: Unserved, hourly: Unserved, flows: IslandFlows | None
+    found: FoundFront, zones: Zones, fault_h: Floats, counted: Unserved, hourly: Unserved, flows: IslandFlows | None
 ) -> tuple[ContinuitySolution, ...]:
     """Each point, assessed afresh from its matrix."""
     solutions = []
@@ -176,7 +178,7 @@ def _sweep(
     return tuple(fronts)
 
 
-def _speak(study: ContinuityStudy, found: Found) -> None:
+def _say_findings(study: ContinuityStudy, found: FoundFront) -> None:
     groups = study.groups
     front = study.front
     if not groups.complete:

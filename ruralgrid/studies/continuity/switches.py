@@ -60,11 +60,8 @@ def cut_feeder(feeder: FeederTables, continuity: ContinuitySettings) -> Switched
         if unknown := [name for name in continuity.smart_switches if name not in set(ids)]:
             raise InputError(f"continuity.smart_switches: {feeder.name} has no line {messages.listed(unknown)}.")
         return cut_at(feeder, ids.isin(continuity.smart_switches).to_numpy())
-    if (
-        continuity.switch_count is None
-        and marked.any()
-        and (marked.sum() <= MOST_TAKEN_AS_SMART or not continuity.network)
-    ):
+    all_are_smart = marked.sum() <= MOST_TAKEN_AS_SMART or not continuity.network
+    if continuity.switch_count is None and marked.any() and all_are_smart:
         return cut_at(feeder, marked)
     count = USUAL_SWITCHES if continuity.switch_count is None else continuity.switch_count
     allowed = marked if marked.any() else (feeder.lines["kind"] != "drop").to_numpy()
@@ -86,12 +83,12 @@ def _gains_h(cut: SwitchedFeeder, continuity: ContinuitySettings) -> tuple[Float
     """For each line, what a switch on it takes off the base SAIDI and off the floor."""
     feeder = cut.feeder
     head = cut.heads[cut.zone_of]
-    people = feeder.buses["customers"].to_numpy(float) / (feeder.buses["customers"].sum() or 1)
-    behind = np.column_stack([faults_a_year(*_lengths_km(feeder), continuity) * continuity.repair_h, people])
+    customers = feeder.buses["customers"].to_numpy(float) / (feeder.buses["customers"].sum() or 1)
+    behind = np.column_stack([faults_a_year(*_lengths_km(feeder), continuity) * continuity.repair_h, customers])
     for bus in np.flatnonzero(head != np.arange(len(head)))[::-1]:  # sums that stop at each switch
         behind[feeder.parent[bus]] += behind[bus]
     hours, near = behind.T
-    fed = feeder.beyond(people)
+    fed = feeder.beyond(customers)
     floor = hours * (near[head] - near) + (hours[head] - hours) * near
     return (hours * (fed[head] - fed))[1:], floor[1:]
 

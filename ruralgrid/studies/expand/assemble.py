@@ -72,10 +72,14 @@ def assemble(given: MicrogridInputs, settings: SettingsWithExpand) -> tuple[Micr
     lowest = np.minimum(1 - rules.max_voltage_drop + margins, expand.slack_voltage_pu)
     export_kw = sum(a.most * a.unit.kw for a in assets if a.kind == "grid" and a.unit.export_price)
     corners = curves.flow_corners_kw(lines, days, expand.loss_pieces, export_kw)
-    limits = lowest, 1 + rules.max_voltage_rise, _areas(wires.buses, settings)
+    highest = 1 + rules.max_voltage_rise
+    areas = _areas(wires.buses, settings)
     warn_of_mixed_money(settings, _prices_used(assets, settings))
     weighted = _weighted_in_dollars(settings)
-    return MicrogridModel(wires.buses, lines, tuple(assets), days, weighted, *limits, corners, given.pipes), wires
+    system = MicrogridModel(
+        wires.buses, lines, tuple(assets), days, weighted, lowest, highest, areas, corners, given.pipes
+    )
+    return system, wires
 
 
 def _weighted_in_dollars(settings: SettingsWithExpand) -> ExpandSettings:

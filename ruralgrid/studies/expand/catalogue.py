@@ -8,9 +8,9 @@ from ruralgrid.runtime import messages
 from ruralgrid.studies.expand.read_units import (
     RATED_POWER_FACTOR,
     Unit,
-    battery_workings,
+    battery_fields,
     catalogue_priced,
-    genset_workings,
+    genset_fields,
 )
 from ruralgrid.studies.expand.settings import SettingsWithExpand
 from ruralgrid.studies.expand.wiring import same_place
@@ -21,17 +21,18 @@ NIGHT_HOURS = 8
 
 def _genset(rating_kw: float, settings: SettingsWithExpand) -> Unit:
     genset = settings.genset
-    low, high = rating_kw * genset.min_load, rating_kw * genset.max_load
+    low = rating_kw * genset.min_load
+    high = rating_kw * genset.max_load
     wear = rating_kw * genset.price * genset.replacement_share / genset.life_hours
-    workings = genset_workings(rating_kw, low, high, settings)
-    return Unit(f"genset {rating_kw:g} kW", "genset", high, hour_price=wear, **workings)
+    fields = genset_fields(rating_kw, low, high, settings)
+    return Unit(f"genset {rating_kw:g} kW", "genset", high, hour_price=wear, **fields)
 
 
 def _battery(kwh: float, kw: float, settings: SettingsWithExpand) -> Unit:
     # A plan sizes its inverter in kW, for loads at the project's power factor.
     kva = kw / settings.demand.power_factor
     name = f"battery {kwh:g} kWh, {kw:.3g} kW"
-    return Unit(name, "battery", min(kw, kwh * settings.battery.c_rate), kwh=kwh, kva=kva, **battery_workings(settings))
+    return Unit(name, "battery", min(kw, kwh * settings.battery.c_rate), kwh=kwh, kva=kva, **battery_fields(settings))
 
 
 def grid_connection(kw: float, settings: SettingsWithExpand) -> Unit:

@@ -76,7 +76,8 @@ def eased(system: MicrogridModel, wiring: Wiring, settings: SettingsWithExpand, 
     under = max(1 - rules.max_voltage_drop - np.fmin.reduce(check.voltage_pu, axis=None), 0)
     if not max(over, under) > _VOLTAGE_TOLERANCE / 2:
         return design
-    low, high = system.min_voltage_pu + _EASING * under, system.max_voltage_pu - _EASING * over
+    low = system.min_voltage_pu + _EASING * under
+    high = system.max_voltage_pu - _EASING * over
     tighter = replace(system, min_voltage_pu=np.minimum(low, slack), max_voltage_pu=max(high, slack))
     found = redispatched(tighter, design, clock)
     return found if found and relative_gap(found.objective, design.objective) <= settings.expand.gap / 4 else design

@@ -46,7 +46,7 @@ def read_microgrid(settings: SettingsWithExpand) -> MicrogridInputs:
         raise InputError(f"{feeder.name}: each line needs r_ohm_km and x_ohm_km, and each bus its kv. Add them.")
     centre = tuple(feeder.buses[["latitude", "longitude"]].mean())
     place = expand.at or (centre if feeder.located else None)
-    shaped = settings.demand.file if not (saved or expand.loads) else None
+    load_file = settings.demand.file if not (saved or expand.loads) else None
     weather = _weather(settings, saved, place)
     clock_h = site_clock_h(place[1], weather) if place else None
     return MicrogridInputs(
@@ -55,7 +55,7 @@ def read_microgrid(settings: SettingsWithExpand) -> MicrogridInputs:
         _units(expand.units, "expand.units", buses, settings, on_offer=False) if expand.units else (),
         _units(expand.candidates, "expand.candidates", buses, settings, on_offer=True) if expand.candidates else None,
         read_bus_loads(expand.loads, "expand.loads", buses, settings.demand.power_factor) if expand.loads else None,
-        typical_year(read_load_years(shaped, utc_offset_h=clock_h, settings=settings.demand)) if shaped else None,
+        typical_year(read_load_years(load_file, utc_offset_h=clock_h, settings=settings.demand)) if load_file else None,
         read_pipes(expand.pipes, "expand.pipes", buses) if expand.pipes else (),
         place,
         weather,
@@ -72,13 +72,11 @@ def _network(settings: SettingsWithExpand) -> tuple[FeederTables, SavedGrid | No
         saved = chosen(plan.grids, expand.grid, "expand.grid", PLANNED_GRIDS)
         return saved.feeder, saved
     if expand.network:
-        return chosen(
-            read_pandapower(expand.network, "expand.network", outages=False), expand.grid, "expand.grid", EXTERNAL_GRIDS
-        ), None
+        feeders = read_pandapower(expand.network, "expand.network", outages=False)
+        return chosen(feeders, expand.grid, "expand.grid", EXTERNAL_GRIDS), None
     if expand.buses and expand.lines:
-        return chosen(
-            [read_feeder_tables(expand.buses, expand.lines, "expand", outages=False)], expand.grid, "expand.grid"
-        ), None
+        feeder = read_feeder_tables(expand.buses, expand.lines, "expand", outages=False)
+        return chosen([feeder], expand.grid, "expand.grid"), None
     raise InputError(
         "There is no network to expand. Give a folder written by `ruralgrid plan`, or set expand.buses and "
         "expand.lines, or expand.network. `ruralgrid example oak-ridge` copies out a project to start from."
@@ -98,7 +96,7 @@ def _weather(
     settings: SettingsWithExpand, saved: SavedGrid | None, place: tuple[float, float] | None
 ) -> Weather | None:
     file = settings.weather.file
-    # A plan names its weather file, but its folder does not hold it.
+    # A plan that was saved without its inputs names a weather file that is not there.
     if file is None or (saved and not file.is_file() and settings.expand.plan in file.parents):
         return None
     if place is None:

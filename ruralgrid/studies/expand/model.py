@@ -167,7 +167,7 @@ class Model:
         """Squared voltage, as a part inside the band and parts beyond it that are charged (Eqs. 52 and 57 to 59)."""
         lp = self.lp
         system = self.system
-        settings = self.system.settings
+        settings = system.settings
         shape = self.power.shape
         low, high = system.min_voltage_pu[:, None, None] ** 2, system.max_voltage_pu**2
         band_low, band_high = (np.clip((1 + side * settings.voltage_band) ** 2, low, high) for side in (-1, 1))

@@ -34,24 +34,24 @@ class BusLoads:
 def read_bus_loads(path: Path, key: str, buses: Sequence[str], power_factor: float) -> BusLoads:
     """Columns `<bus>_kw`, `<bus>_kvar`, `<bus>_heat_kw` and `<bus>_cooling_kw`, for a day, 12 days or a year."""
     table = read_table(path, key)
-    homes = {name: home for name in table if (home := _home(table.attrs["headings"][name] or name, buses))}
+    load_of = {name: load for name in table if (load := _load_named(table.attrs["headings"][name] or name, buses))}
     columns = [name for name in table if name not in (*_CLOCK, "time", *NOTES) and (table[name] != "").any()]
-    if unknown := [name for name in columns if name not in homes]:
+    if unknown := [name for name in columns if name not in load_of]:
         raise InputError(
             f"{path.name} ({key}): column {messages.listed(unknown)} names an unknown bus or load. Head each with a "
             f"bus ({messages.listed(buses)}) and one of {', '.join(_ENDINGS)}."
         )
     if not columns:
         raise InputError(f"{path.name} ({key}) has no loads. Add a column such as {buses[-1]}_kw.")
-    if twice := [name for name in columns if sum(homes[other] == homes[name] for other in columns) > 1]:
+    if twice := [name for name in columns if sum(load_of[other] == load_of[name] for other in columns) > 1]:
         raise InputError(f"{path.name} ({key}): columns {messages.listed(twice)} name the same load. Keep one.")
-    if empty := [name for name in homes if name not in columns]:
+    if empty := [name for name in load_of if name not in columns]:
         messages.warn("bus_load_columns_empty", file=path.name, columns=empty)
     rows = _rows_by_hour(table, path, key)
     loads = np.zeros((len(_ENDINGS), len(buses), HOURS))
     reactive_given = np.zeros(len(buses), bool)
     for name in columns:
-        kind, bus = homes[name]
+        kind, bus = load_of[name]
         values = numbers(table, name, path)
         if _ENDINGS[kind] == "_kvar":
             reactive_given[bus] = True
@@ -62,7 +62,7 @@ def read_bus_loads(path: Path, key: str, buses: Sequence[str], power_factor: flo
     return BusLoads(*loads)
 
 
-def _home(heading: str, buses: Sequence[str]) -> tuple[int, int] | None:
+def _load_named(heading: str, buses: Sequence[str]) -> tuple[int, int] | None:
     """The kind of load and the bus that a heading names."""
     for kind, ending in reversed(list(enumerate(_ENDINGS))):
         if parts := re.fullmatch(rf"(.+?){ending.replace('_', _BETWEEN)}\W*", heading.strip(), re.IGNORECASE):

@@ -26,9 +26,11 @@ RATED_POWER_FACTOR = 0.8
 
 _FUEL = ("fuel_at_min", "fuel_at_mid", "fuel_at_max")
 _COMMON = ("count", "kw", "price", "price_kw", "life_years", "upkeep")
-_BURNING = (*_COMMON, "kva", "min_kw", "min_power_factor", "price_kwh", "fuel_price", "efficiency", *_FUEL)
+_GENERATOR_COLUMNS = (*_COMMON, "kva", "min_kw", "min_power_factor", "price_kwh", "fuel_price", "efficiency", *_FUEL)
 COLUMNS = {
-    **{kind: (*_BURNING, "heat_ratio") if kind.endswith("chp") else _BURNING for kind in GENERATORS},
+    **{
+        kind: (*_GENERATOR_COLUMNS, "heat_ratio") if kind.endswith("chp") else _GENERATOR_COLUMNS for kind in GENERATORS
+    },
     "pv": (*_COMMON, "area_m2_kw"),
     "wind": _COMMON,
     "hydro": (*_COMMON, "kva"),
@@ -127,7 +129,7 @@ def _unit(texts: dict[str, str], given: dict[str, float], settings: SettingsWith
         area = given.get("area_m2_kw", settings.pv.area_m2_kw)
         unit = replace(unit, kw=1.0, count=kw * count, area_m2_kw=area)
     else:
-        unit = replace(unit, **_workings(kind, given, settings))
+        unit = replace(unit, **_operating_fields(kind, given, settings))
     if unit.kva < unit.kw:
         raise ValueError("kva is less than kw")
     return _priced(unit, given, settings) if on_offer else unit
@@ -154,7 +156,7 @@ def _needed(given: dict[str, float], column: str, kind: str) -> float:
     return given[column]
 
 
-def _workings(kind: str, given: dict[str, float], settings: SettingsWithExpand) -> dict[str, Any]:
+def _operating_fields(kind: str, given: dict[str, float], settings: SettingsWithExpand) -> dict[str, Any]:
     """The fields that belong to a kind."""
     if kind in GENERATORS:
         return _generator(kind, given, settings)
@@ -183,7 +185,7 @@ def fuel_price_of(kind: str, settings: SettingsWithExpand, price: float | None =
     return (usual if price is None else price) + co2_kg * settings.economics.co2_price
 
 
-def genset_workings(rating_kw: float, low_kw: float, high_kw: float, settings: SettingsWithExpand) -> dict[str, Any]:
+def genset_fields(rating_kw: float, low_kw: float, high_kw: float, settings: SettingsWithExpand) -> dict[str, Any]:
     """The fields of a genset as `[genset]` describes it."""
     genset = settings.genset
     outputs = (low_kw, (low_kw + high_kw) / 2, high_kw)
@@ -201,7 +203,7 @@ def _generator(kind: str, given: dict[str, float], settings: SettingsWithExpand)
     low = given.get("min_kw", kw * settings.genset.min_load * (kind == "genset"))
     if low > kw:
         raise ValueError("min_kw is more than kw")
-    usual = genset_workings(kw, low, kw, settings) if kind == "genset" else {}
+    usual = genset_fields(kw, low, kw, settings) if kind == "genset" else {}
     return {
         "kva": given.get("kva", kw / RATED_POWER_FACTOR),
         "min_kw": low,
@@ -222,8 +224,10 @@ def _fuel(kind: str, given: dict[str, float], min_kw: float, usual: Any) -> Any:
         return usual
     if not given.keys() >= {"fuel_at_min", "fuel_at_max"}:
         raise ValueError(f"a {kind} needs fuel_at_min and fuel_at_max" + ("" if usual else ", or efficiency"))
-    low, high = given["fuel_at_min"], given["fuel_at_max"]
-    middle = given.get("fuel_at_mid", straight := (low + high) / 2)
+    low = given["fuel_at_min"]
+    high = given["fuel_at_max"]
+    straight = (low + high) / 2
+    middle = given.get("fuel_at_mid", straight)
     if not low <= middle <= high:
         raise ValueError("fuel must not fall from fuel_at_min through fuel_at_mid to fuel_at_max")
     if kind != "genset" and high < given["kw"]:
@@ -234,7 +238,7 @@ def _fuel(kind: str, given: dict[str, float], min_kw: float, usual: Any) -> Any:
 
 
 def _battery(given: dict[str, float], settings: SettingsWithExpand) -> dict[str, Any]:
-    fields = battery_workings(settings)
+    fields = battery_fields(settings)
     if "efficiency" in given:  # of a round trip
         fields["efficiency"] = fields["discharge_efficiency"] = given["efficiency"] ** 0.5
     fields |= {name: given[name] for name in ("soc_min", "soc_max", "min_power_factor") if name in given}
@@ -244,7 +248,7 @@ def _battery(given: dict[str, float], settings: SettingsWithExpand) -> dict[str,
     return {**fields, "kwh": _needed(given, "kwh", "battery"), "energy_price": wear}
 
 
-def battery_workings(settings: SettingsWithExpand) -> dict[str, Any]:
+def battery_fields(settings: SettingsWithExpand) -> dict[str, Any]:
     """The fields of a battery behind its inverter, as `[battery]` and `[inverter]` describe them."""
     battery = settings.battery
     converter = settings.inverter.efficiency if settings.inverter.enabled else 1

@@ -1,24 +1,13 @@
 """The settings of `[expand]`."""
 
-from typing import Annotated, Any, Literal, Self
+from typing import Literal, Self
 
-from pydantic import BeforeValidator, NonNegativeFloat, model_validator
+from pydantic import NonNegativeFloat, model_validator
 
-from ruralgrid.project.fields import ASSUMED, File, Place, Section, money, section, setting
+from ruralgrid.project.fields import ASSUMED, File, Names, Place, Section, money, section, setting
 from ruralgrid.project.schema import PlanSettings
 
 PAPER = "Energies 15, 3725 (2022)"
-
-
-def _as_names(value: Any) -> Any:
-    """`buses = 5` and `buses = [5]` both mean the bus named "5"."""
-    values = [value] if isinstance(value, str | int | float) else value
-    return (
-        [str(item) if type(item) in (int, float) else item for item in values] if isinstance(values, list) else values
-    )
-
-
-Names = Annotated[tuple[str, ...], BeforeValidator(_as_names)]
 
 
 class CaseSettings(Section):

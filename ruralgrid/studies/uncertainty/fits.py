@@ -66,7 +66,8 @@ def weibull(mean: Floats, deviation: Floats) -> Fit:
 def beta(mean: Floats, deviation: Floats) -> Fit:
     share = np.minimum(mean / MOST_W_M2, 0.999)
     weight = np.maximum(share * (1 - share) / (deviation / MOST_W_M2) ** 2 - 1, 0.01)
-    a, b = share * weight, (1 - share) * weight
+    a = share * weight
+    b = (1 - share) * weight
     return Fit(
         (a, b),
         lambda p: MOST_W_M2 * special.betaincinv(a, b, p),
@@ -89,7 +90,8 @@ def binned(family: Callable[[Floats, Floats], Fit], mean: Floats, deviation: Flo
     chances[~varies, 0] = 1
     centre = mean[varies, None]
     fit = family(centre, deviation[varies, None])
-    low, high = fit.quantile(np.array(TAIL)), fit.quantile(np.array(1 - TAIL))
+    low = fit.quantile(np.array(TAIL))
+    high = fit.quantile(np.array(1 - TAIL))
     edges = low + (high - low) * np.arange(1, BINS) / BINS
     chances[varies] = np.diff(fit.below(edges), prepend=0, append=1).clip(0)
     within = np.diff(fit.mean_below(edges), prepend=0, append=centre)

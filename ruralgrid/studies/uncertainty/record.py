@@ -79,6 +79,5 @@ def _shapes(inputs: Inputs[SettingsWithUncertainty], site_model: SiteModel) -> F
     given = site_model.settings.demand
     demand = site_model.demand
     if (metered := inputs.load_years_kw) is not None:
-        with messages.collecting():
-            return (metered * demand.shapes[0].sum() / typical_year(metered).sum())[:, None]
+        return (metered * demand.shapes[0].sum() / typical_year(metered).sum())[:, None]
     return np.array([make_shapes(given, demand.names, given.seed + n) for n in range(MADE_UP_YEARS)])

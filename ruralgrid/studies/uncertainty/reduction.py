@@ -11,7 +11,7 @@ import numpy as np
 from ruralgrid.runtime.arrays import Floats, Ints
 from ruralgrid.runtime.compiled import kernel
 
-GAIN = 1e-7
+LEAST_GAIN = 1e-7
 
 
 @dataclass(frozen=True)
@@ -56,7 +56,7 @@ def _searched(marginals: Floats, ranked: Ints) -> tuple[Floats, Ints]:
             error = 0.0
             for excess in over.flat:
                 error += abs(excess)
-            if error < least - GAIN:
+            if error < least - LEAST_GAIN:
                 least = error
                 for k in range(count):
                     best_chances[h, k] = chance[k]
@@ -83,7 +83,7 @@ def _rebin(chance: Floats, bins: Ints, over: Floats) -> int:
             for other in range(2 * count):
                 swapped = other - count
                 target, amount = (other, chance[k]) if swapped < 0 else (bins[i, swapped], chance[k] - chance[swapped])
-                if _change(over, i, bins[i, k], target, amount) < -GAIN:
+                if _change(over, i, bins[i, k], target, amount) < -LEAST_GAIN:
                     over[i, bins[i, k]] -= amount
                     over[i, target] += amount
                     if swapped >= 0:
@@ -103,12 +103,12 @@ def _reweigh(chance: Floats, bins: Ints, over: Floats) -> int:
             for trial in range(2 * inputs):
                 j = trial // 2
                 amount = min(over[j, bins[j, giver]] if trial % 2 else -over[j, bins[j, taker]], chance[giver])
-                if amount <= GAIN:
+                if amount <= LEAST_GAIN:
                     continue
                 change = 0.0
                 for i in range(inputs):
                     change += _change(over, i, bins[i, giver], bins[i, taker], amount)
-                if change < -GAIN:
+                if change < -LEAST_GAIN:
                     chance[giver] -= amount
                     chance[taker] += amount
                     for i in range(inputs):

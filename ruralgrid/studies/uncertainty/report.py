@@ -142,10 +142,9 @@ def _sampled_sections(study: UncertaintyStudy, sampled: Figures) -> dict[str, li
         ),
     )
     how = (
-        f"Each of {len(years):,} sampled years has its own weather, demand and prices, and stands for the "
-        "project's whole life. "
-        "A plant that is too small cannot spend its way out of a bad year, so read the cost together with the "
-        "unserved energy."
+        f"Each of {len(years):,} sampled years has its own weather, demand and prices, and stands for the project's "
+        "whole life. A plant that is too small cannot spend its way out of a bad year, so read the cost together "
+        "with the unserved energy."
     )
     sections = {
         "The spread": [
@@ -190,10 +189,9 @@ def _paper_section(paper: Figures, money: str) -> list[Any]:
     formats = {"Net present cost": ",.0f", "probability": ".1%"}
     error = paper["marginal_error"]
     return [
-        "Each hour's inputs are fitted, cut into seven bins and reduced to seven scenarios, and a design is "
-        "sized for each "
-        "chain of them. Such a chain is not a real year: it has none of the spells of cloud and drought that "
-        "size a battery.",
+        "Each hour's inputs are fitted, cut into seven bins and reduced to seven scenarios, and a design is sized "
+        "for each chain of them. Such a chain is not a real year: it has none of the spells of cloud and drought "
+        "that size a battery.",
         page.table(
             pd.DataFrame(cases),
             formats,

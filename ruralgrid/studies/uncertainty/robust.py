@@ -147,7 +147,7 @@ def robust_design(grid: Grid, samples: tuple[Sample, ...], probability: float) -
             limits += " and grid.min_self_sufficiency"
         raise InfeasibleError(
             f"No design keeps {limits} with uncertainty.probability = {probability:g}: the nearest does in "
-            f"{reached:.0%} "
-            "of the years. Lower the probability, ease the limit, enable another source, or free a fixed size."
+            f"{reached:.0%} of the years. Lower the probability, ease the limit, enable another source, or free a "
+            "fixed size."
         )
     return choice

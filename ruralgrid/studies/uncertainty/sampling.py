@@ -19,20 +19,20 @@ from ruralgrid.search.finish import Grid
 from ruralgrid.studies.uncertainty.record import ENOUGH_YEARS, WeatherAndLoadYears
 from ruralgrid.studies.uncertainty.settings import UncertaintySettings
 
-YEARLY = ("demand", "growth", "fuel", "price", "sun", "wind", "flow")
-OF_HYDRO = ("dry_season", "head", "civil")
+YEARLY_INPUTS = ("demand", "growth", "fuel", "price", "sun", "wind", "flow")
+HYDRO_INPUTS = ("dry_season", "head", "civil")
 """What a survey of the site would settle."""
 
-INPUTS = (*YEARLY, *OF_HYDRO)
+INPUTS = (*YEARLY_INPUTS, *HYDRO_INPUTS)
 RASTER_HEAD_SPREAD = 0.2
 SIZING, JUDGING = 0, 1
 """Two streams of years that share none."""
 
 BLOCK_HOURS = 14 * 24
-WET_IS_DULL = -0.5
+SUN_FLOW_CORRELATION = -0.5
 """The correlation of a year's drawn sun and flow: a planning assumption."""
 
-SMOOTHING = 0.5
+UNRECORDED_SPREAD_SHARE = 0.5
 """A record's own years bring their levels. This share of their spread is added, for years not on it."""
 
 
@@ -56,8 +56,8 @@ class Sampler:
     def sample(self, stream: int, number: int) -> Sample:
         rng = np.random.default_rng([self.seed, stream, number])
         record = self.record
-        normal = dict(zip(YEARLY, rng.normal(size=len(YEARLY))))
-        normal["sun"] = WET_IS_DULL * normal["flow"] + np.sqrt(1 - WET_IS_DULL**2) * normal["sun"]
+        normal = dict(zip(YEARLY_INPUTS, rng.normal(size=len(YEARLY_INPUTS))))
+        normal["sun"] = SUN_FLOW_CORRELATION * normal["flow"] + np.sqrt(1 - SUN_FLOW_CORRELATION**2) * normal["sun"]
         slides = rng.integers(-self.rules.window_days, self.rules.window_days + 1, HOURS // BLOCK_HOURS + 1)
         hours = (np.arange(HOURS) + 24 * slides.repeat(BLOCK_HOURS)[:HOURS]) % HOURS
         # Records of equal length are taken to be of the same years.
@@ -82,7 +82,7 @@ class Sampler:
         planned = self.grid.problem.dispatcher.year.demand_kw[hours]
         ratio = np.divide(year.demand_kw, planned, out=np.ones(HOURS), where=planned > 0)
         year = replace(year, loss=self.grid.loss_kw[hours] * ratio**2)
-        normal |= dict(zip(OF_HYDRO, rng.normal(size=len(OF_HYDRO))))
+        normal |= dict(zip(HYDRO_INPUTS, rng.normal(size=len(HYDRO_INPUTS))))
         return self._scaled(year, {name: float(np.exp(self.spreads[name] * normal[name])) for name in INPUTS})
 
     def with_one_changed(self, name: str, deviations: float) -> Sample:
@@ -105,7 +105,7 @@ class Sampler:
             "head": self._head_error_share if rules.head_spread is None else rules.head_spread,
             "civil": rules.civil_spread,
         }
-        return given | {name: SMOOTHING * spread for name, spread in self._recorded.items()}
+        return given | {name: UNRECORDED_SPREAD_SHARE * spread for name, spread in self._recorded.items()}
 
     def say_what_is_assumed(self) -> None:
         size = self.grid.choice.size[0]
@@ -162,11 +162,10 @@ class Sampler:
 
     def _outages(self, stream: int, number: int) -> Floats | float:
         utility = self.grid.problem.settings.grid
-        return (
-            grid_up(utility, (2 * number + stream + 1) << 32 | self.seed)
-            if utility.enabled and utility.outages
-            else 1.0
-        )
+        if not (utility.enabled and utility.outages):
+            return 1.0
+        own_seed = (2 * number + stream + 1) << 32 | self.seed  # which no other sample has
+        return grid_up(utility, own_seed)
 
 
 def scaled(year: HourlySeries, factors: dict[str, float]) -> Sample:

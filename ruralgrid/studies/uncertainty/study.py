@@ -61,6 +61,7 @@ def study(inputs: Inputs[SettingsWithUncertainty], design: PlannedSite) -> Uncer
 
 
 def _money(design: PlannedSite, grids_annual: float) -> Figures:
+    """The whole site's costs, were its grids to cost `grids_annual`."""
     annual = grids_annual + design.annual - sum(grid.score for grid in design.grids)
     return {"npc": round(net_present_cost(annual, design.site_model.settings.economics), 2), "annual": round(annual, 2)}
 

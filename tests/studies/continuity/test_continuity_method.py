@@ -12,7 +12,7 @@ from ruralgrid.studies.continuity.reliability import Microgrid, customer_mean, i
 from ruralgrid.studies.continuity.savings import Savings
 from ruralgrid.studies.continuity.search import find_front
 from ruralgrid.studies.continuity.settings import ContinuitySettings
-from ruralgrid.studies.continuity.study import hour_by_hour, tabled
+from ruralgrid.studies.continuity.study import unserved_by_table, unserved_hour_by_hour
 from tests.studies.continuity import oracle
 
 PAPER = [-1, 0, 1, 1]
@@ -61,7 +61,7 @@ def test_too_many_groups_are_limited_by_size():
 def test_the_matrix_of_equation_21():
     zones = oracle.make_zones(PAPER, [1] * 4, [1] * 4)
     table = Shortfalls(np.array([1.0, 3.0]), np.array([[1, 0.46, 0.38]] * 2), False, False)
-    matrix = interaction(zones, [Microgrid((0, 1, 2), 2, 1), Microgrid((3,), 3, 2)], tabled(zones, table))
+    matrix = interaction(zones, [Microgrid((0, 1, 2), 2, 1), Microgrid((3,), 3, 2)], unserved_by_table(zones, table))
     assert matrix == pytest.approx(np.array([[1, 0, 0, 0], [0.19, 1, 0, 0], [0.19, 0, 1, 0], [0.38, 0.38, 0, 1]]))
 
 
@@ -107,7 +107,7 @@ def test_the_front_equals_brute_force(count, seed, hourly):
         covered = [zone for microgrid in microgrids for zone in microgrid.zones]
         assert len(covered) == len(set(covered))
         assert sum(plants.annual_cost[microgrid.plant] for microgrid in microgrids) == pytest.approx(cost)
-        matrix = interaction(zones, microgrids, tabled(zones, table))
+        matrix = interaction(zones, microgrids, unserved_by_table(zones, table))
         assert customer_mean(zones, matrix @ zones.overhead_km) == pytest.approx(saidi_h, abs=1e-7)
 
 
@@ -133,7 +133,7 @@ def test_monte_carlo_faults_agree_with_the_analytic_saidi():
     zones = oracle.make_zones(PAPER, [40, 585, 1386, 771], [20, 150, 350, 190])
     faults = np.array([1.32, 1.19, 1.32, 0.73])
     microgrids = [Microgrid((1, 2), 2, plant(genset=100, kw=100, kwh=250)), Microgrid((3,), 3, plant(100, 0, 100, 100))]
-    matrix = interaction(zones, microgrids, hour_by_hour(zones, year, PLANTS))
+    matrix = interaction(zones, microgrids, unserved_hour_by_hour(zones, year, PLANTS))
     sizes = np.column_stack([PLANTS.pv_kw, PLANTS.genset_kw, PLANTS.battery_kw, PLANTS.battery_kwh]).tolist()
     # Customers are shed in proportion to the shortfall, and an hour counts by its load, as Eq. 20 has it.
     customer_h, everything = np.zeros(years), {0, 1, 2, 3}

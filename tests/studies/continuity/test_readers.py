@@ -41,7 +41,7 @@ def from_layers(folder, switch_xy, more=()):
     spur = [(1000, 3), (1000, 503)], {"Customers": 5, "peak_kw": 2, "underground": True}
     lines = layer(folder / "lines.geojson", "LineString", [trunk, spur, *((xy, trunk[1]) for xy in more)])
     switches = layer(folder / "switches.geojson", "Point", [(switch_xy, {})])
-    return read_feeder_layers(lines, switches, (-2.0, 30.0), 5.0, "continuity")
+    return read_feeder_layers(lines, switches, (-2.0, 30.0), 5.0)
 
 
 def test_layers_are_cut_at_junctions_and_switches(tmp_path):
