@@ -10,6 +10,7 @@ from ruralgrid.energy.home_systems import home_system_annuals
 from ruralgrid.evaluation import evaluate
 from ruralgrid.evaluation.affordability import Affordability, affordability
 from ruralgrid.evaluation.costs import prices_not_paid
+from ruralgrid.evaluation.risks import Risk, risks
 from ruralgrid.model.kinds import SOURCE_KINDS
 from ruralgrid.model.result import Result
 from ruralgrid.model.system import System
@@ -63,6 +64,11 @@ class PlannedSite:
     def affordability(self) -> Affordability | None:
         """It takes a second evaluation, so only a report asks for it."""
         return affordability(self.site_model, self.result)
+
+    @cached_property
+    def risks(self) -> list[Risk]:
+        """It may take a third."""
+        return risks(self.site_model, self.result, self.affordability)
 
     @property
     def annual(self) -> float:

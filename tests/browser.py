@@ -68,6 +68,11 @@ def click_feature(page, identifier):
     return page.inner_text(".leaflet-popup-content")
 
 
+def unfold(page):
+    """Open each folded section of a report."""
+    page.locator(".fold > details > summary").evaluate_all("all => all.forEach((one) => one.click())")
+
+
 def canvas(tab):
     return tab.evaluate(
         "new Promise((done) => requestAnimationFrame(() => done(document.querySelector('canvas').toDataURL())))"

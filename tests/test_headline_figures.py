@@ -10,8 +10,10 @@ import json
 import math
 import re
 
+import numpy as np
 import pandas as pd
 import pytest
+import rasterio
 
 import ruralgrid
 
@@ -146,6 +148,7 @@ ANNUITY = 8.513564  # what 1 a year for 20 years is worth now at 10%, from a tab
 RENEWALS_NOW = sum(price / 1.1**year for year, price in REPLACEMENTS.items()) - SALVAGE / 1.1**20  # 4,064.15
 GRID_NPC = GRID_CAPITAL + RENEWALS_NOW + RUNNING * ANNUITY  # 69,037.30
 GRID_ANNUAL = GRID_NPC / ANNUITY  # 8,109.10
+GRANT = 0.25 * GRID_CAPITAL + 4 * 50  # 5,546
 
 # A home system is installed now and bought again in year 10, with 20 of upkeep a year.
 HOME_CAPITAL = 500 * INSTALLED  # 660
@@ -156,7 +159,7 @@ def near(value):
     return pytest.approx(value, rel=1e-4)
 
 
-def saved_plan(folder, supplies):
+def project_of(folder, supplies):
     rows = [f"h{n},{lat:.5f},{lon:.5f},{supply}" for n, ((lat, lon), supply) in enumerate(zip(PLACES, supplies))]
     (folder / "dwellings.csv").write_text("\n".join(["id,latitude,longitude,supply", *rows]))
     time = pd.date_range("2025-01-01", periods=8760, freq="h")
@@ -164,12 +167,16 @@ def saved_plan(folder, supplies):
     pd.DataFrame({"time": time, "poa": sun_w_m2, "temperature": 20}).to_csv(folder / "weather.csv", index=False)
     pd.DataFrame({"time": time, "load_kw": 2.5}).to_csv(folder / "load.csv", index=False)
     (folder / "project.toml").write_text(PROJECT)
-    return ruralgrid.plan(ruralgrid.load_project(folder / "project.toml")).save(folder / "plan")
+    return ruralgrid.load_project(folder / "project.toml")
 
 
-def first_screen(folder):
-    """The text of the report's header, with a bar between its elements."""
-    header = re.search(r"(?s)<header.*?</header>", (folder / "report.html").read_text("utf-8"))[0]
+def saved_plan(folder, supplies):
+    return ruralgrid.plan(project_of(folder, supplies)).save(folder / "plan")
+
+
+def first_screen(folder, part="<header.*?</header>"):
+    """The text of the report's header, or of another part, with a bar between its elements."""
+    header = re.search(f"(?s){part}", (folder / "report.html").read_text("utf-8"))[0]
     texts = (" ".join(html.unescape(text).split()) for text in re.split(r"<[^>]*>", header))
     return " | ".join(filter(None, texts))
 
@@ -230,13 +237,12 @@ def test_break_even_distance_of_the_national_grid(summary):
 
 def test_tariff_and_return(summary):
     finance = summary["finance"]
-    grant = 0.25 * GRID_CAPITAL + 4 * 50  # 5,546
     assert finance["break_even_tariff"] == near(GRID_ANNUAL / SERVED_KWH)
-    assert finance["grant"] == near(grant)
-    assert finance["tariff_after_grant"] == near((GRID_NPC - grant) / ANNUITY / SERVED_KWH)  # 0.438
-    assert finance["npv"] == near(grant + 1.0 * SERVED_KWH * ANNUITY - GRID_NPC)  # 81,627
+    assert finance["grant"] == near(GRANT)
+    assert finance["tariff_after_grant"] == near((GRID_NPC - GRANT) / ANNUITY / SERVED_KWH)  # 0.438
+    assert finance["npv"] == near(GRANT + 1.0 * SERVED_KWH * ANNUITY - GRID_NPC)  # 81,627
 
-    invested = GRID_CAPITAL - grant  # 15,838
+    invested = GRID_CAPITAL - GRANT  # 15,838
     margin = 1.0 * SERVED_KWH - RUNNING  # 11,925.53 a year
     assert finance["payback_years"] == near(invested / margin)  # 1.33, before anything is replaced
     growth = 1 + finance["irr"]
@@ -270,6 +276,75 @@ def test_the_first_screen_shows_those_figures(folder):
         assert words in screen
 
 
+def tariff(more_npc=0.0):
+    """That breaks even after the grant."""
+    return (GRID_NPC + more_npc - GRANT) / ANNUITY / SERVED_KWH  # 0.4375
+
+
+def test_the_first_screen_says_what_customers_pay(folder):
+    screen = first_screen(folder)
+    assert "Tariff | 1.000 | USD a kWh; 0.438 breaks even after the grant" in screen
+    assert "A household's bill | 365 | USD a month, for 365 kWh" in screen  # 12 kWh a day
+    assert f"A home system | {HOME_NPC / ANNUITY / 12:.2f}" in screen  # 10.01
+    assert "Grant | 5,546" in screen
+    assert "These costs leave out studies and permits, import duty and VAT." in screen
+
+
+def test_each_assumption_gone_wrong_and_the_three_worst_on_the_first_screen(folder):
+    # At 1 kW the battery gives 9 hours, and the genset the other 9. It then lasts 25,550 / 3,285 = 70/9 years.
+    genset_kwh = 365 * 9
+    running = 798 + (0.1 * 2 + 0.25) * genset_kwh * 1.2 + genset_kwh * 0.03
+    bought = {70 / 9: 1000, 8: 4000, 10: 1600, 140 / 9: 1000, 16: 4000, 20: -SALVAGE - 1000 * 3 / 7}
+    renewals = sum(price / 1.1**year for year, price in bought.items())
+    half = ((GRID_CAPITAL - GRANT + renewals) / ANNUITY + running) / 8760
+
+    renewals = sum(price / 1.13**year for year, price in REPLACEMENTS.items()) - SALVAGE / 1.13**20
+    at_13_percent = ((GRID_CAPITAL - GRANT + renewals) / 7.024752 + RUNNING) / SERVED_KWH
+    batteries = 4000 / 1.1**4 + 4000 / 1.1**12 + 2000 / 1.1**20  # two more, and the last has no salvage
+    worst_first = [
+        ("Customers use 48 kWh a day in all | They use half as much", half),  # 0.564
+        ("Diesel costs 1.2 USD a litre | It costs half as much again", tariff(0.6 * FUEL_L * ANNUITY)),  # 0.556
+        ("Customers pay 100% of their bills | guess | They pay 90%", tariff() / 0.9),  # 0.486
+        ("21,384 USD, home systems aside | They cost a quarter more", tariff((GRID_CAPITAL + RENEWALS_NOW) / 4)),
+        ("A battery lasts 8.0 years | It lasts half as long", tariff(batteries)),  # 0.467
+        ("Money costs 10% a year above inflation | It costs 13%", at_13_percent),  # 0.460
+        ("Staff cost 600 USD a year | They cost half as much again", tariff(300 * ANNUITY)),  # 0.455
+    ]
+    rows = [f"{words} | {outcome:.3f} | {outcome / tariff() - 1:+.0%}" for words, outcome in worst_first]
+    every = first_screen(folder, "If an assumption is wrong.*?</section>")
+    assert re.search(".*".join(map(re.escape, rows)), every)
+    assert "sun" not in every  # a tenth less still fills the battery
+    assert [row in first_screen(folder) for row in rows] == [True] * 3 + [False] * 4
+
+
+@pytest.mark.parametrize("kind", ["pv", "wind", "hydro"])
+def test_poorer_weather_costs_what_a_poorer_input_does(tmp_path, kind):
+    project = project_of(tmp_path, ["grid"] * 5)
+    sources = {"pv": {"pv.size": 6, "genset.size": 3}}.get(kind) or {f"{kind}.enabled": True, f"{kind}.size": 2}
+
+    def given(share):
+        weather = pd.read_csv(tmp_path / "weather.csv").assign(wind_speed=np.resize([5.0, 7, 9], 8760))
+        column = {"pv": "poa", "wind": "wind_speed"}.get(kind)
+        files = {"weather.file": tmp_path / f"weather-{share}.csv", "pv.temperature_coefficient": 0}
+        weather.assign(**{column: weather[column] * share} if column else {}).to_csv(files["weather.file"], index=False)
+        if kind == "hydro":
+            files["site.hydro_potential"] = tmp_path / f"hydro-{share}.tif"
+            grid = {"crs": 4326, "transform": rasterio.Affine(2e-4, 0, -0.004, 0, -2e-4, 0.004)}
+            with rasterio.open(files["site.hydro_potential"], "w", "GTiff", 40, 40, 1, dtype="float32", **grid) as file:
+                file.write(np.full((1, 40, 40), 2.0 * share))
+        return project.changed({**sources, **files, "wind.setback_m": 5})
+
+    plan = ruralgrid.plan(given(1))
+    (risk,) = [risk for risk in plan._design.risks if risk.assumption == kind]
+    poorer = ruralgrid.evaluate(given({"pv": 0.9, "wind": 0.8, "hydro": 0.5}[kind]), plan)
+    assert risk.outcome == near(poorer.summary["finance"]["tariff_after_grant"])
+
+
+def test_only_what_the_project_did_not_give_is_called_a_guess(folder):
+    guesses = first_screen(folder, "Which figures are guesses.*?</ul>")
+    assert guesses == "Which figures are guesses | The ground is taken to be level, for want of a map of its heights."
+
+
 def test_the_first_screen_gives_the_lengths_that_are_drawn(folder):
     drawn_m = {"line": 0, "drop": 0}
     for feature in json.loads((folder / "plan.geojson").read_text("utf-8"))["features"]:
@@ -288,3 +363,5 @@ def test_the_first_screen_of_a_village_with_no_grid(tmp_path):
     assert f"Annual cost | {5 * HOME_NPC / ANNUITY:.0f}" in screen  # 601
     assert f"Cost of a kWh | {HOME_NPC / ANNUITY / served_kwh:.3f}" in screen  # 0.029
     assert "Cost of a home system | 660" in screen
+    sooner = 5 * (HOME_NPC + 500 / 1.1**5 + 500 / 1.1**15) / ANNUITY  # 853
+    assert f"A home system lasts 10.0 years | It lasts half as long | {sooner:.0f} | +42%" in screen

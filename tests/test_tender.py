@@ -45,6 +45,7 @@ def test_the_plant_and_its_whole_array_are_in_the_plot(plan):
 
 def test_the_report_shows_the_kinds_the_groups_and_the_switching_on_a_phone(folder):
     with browse(folder / "report.html", PHONE) as page:
+        page.click("summary:has-text('Customers')")
         text = page.inner_text("section:has(h2:text-is('Customers'))")
     assert all(words in text for words in ("Clinic, with priority", "Mill", "7.5", "Availability", "contactor"))
 

@@ -162,7 +162,7 @@ class Plan:
         assumed = page.assumption_rows(design.project, report.SECTIONS, report.estimated(design))
         return {
             **files,
-            "report.html": report.plan_report(design, summary, features, self.dispatch, years, map_text),
+            "report.html": report.plan_report(design, summary, features, self.dispatch, assumed, map_text),
             "bill.xlsx": bill_bytes(summary, self.bill, years, features, assumed),
             "bill_unpriced.xlsx": unpriced_bill_bytes(summary, self.bill, features),
             "network.dss": dss_text(

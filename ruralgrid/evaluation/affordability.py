@@ -49,3 +49,11 @@ def affordability(site_model: SiteModel, result: Result) -> Affordability | None
     tariff = finance.tariffs.get(demand.kinds[median], general)
     monthly_kwh = float(demand.daily_kwh[median]) / growth_factor(site_model.settings) * MONTH_DAYS
     return Affordability(monthly_kwh, tariff, lean.finance.tariff_after_grant or 0.0)
+
+
+def home_system_monthly(result: Result) -> float | None:
+    """What the mean home system costs to own and keep, a month."""
+    for item in result.cost["items"]:
+        if item["item"] == "standalone":
+            return float(item["annual_capital"] + item["annual_running"]) / result.network["standalone"] / 12
+    return None

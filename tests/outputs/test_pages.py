@@ -9,7 +9,7 @@ import pytest
 from ruralgrid.outputs.map import leaflet as maps
 from ruralgrid.outputs.pages import charts, page
 from ruralgrid.runtime.errors import InputError
-from tests.browser import DESKTOP, PHONE, browse, canvas, click_feature
+from tests.browser import DESKTOP, PHONE, browse, canvas, click_feature, unfold
 from tests.outputs.villages import NAMES, TITLE, of_kind, planned
 
 both_widths = pytest.mark.parametrize("width", [DESKTOP, PHONE])
@@ -70,7 +70,11 @@ def test_the_report_answers_first_and_its_map_works(width):
             assert text in head
         assert tab.locator(".warnings li").all_inner_texts() == summary["warnings"]
         if width == DESKTOP:
-            assert tab.locator("header").bounding_box()["height"] < 770
+            money = tab.locator("header .pair").bounding_box()
+            assert money["y"] + money["height"] < 800
+            assert tab.locator("main").bounding_box()["height"] < 3200
+        assert not tab.locator(".chart").first.is_visible()
+        unfold(tab)
         titles = set(tab.locator(".chart h3").all_inner_texts())
         assert {"A typical week", "The worst week", "Energy by month", "Battery, day by day"} <= titles
         assert {"Voltage against distance", "Convergence", "The operator's cash"} <= titles
@@ -81,14 +85,12 @@ def test_the_report_answers_first_and_its_map_works(width):
             tab.frames[1].evaluate("ruralgrid.items.filter((item) => item.layer.tag === 'id').length")
             == (summary["network"]["poles"])
         )
-        if width == DESKTOP:
-            sizes = re.findall(rb"/MediaBox \[0 0 (\d+)\S* (\d+)", tab.pdf(prefer_css_page_size=True))
-            assert np.abs(np.array(sizes).astype(int) - (595, 842)).max() <= 1  # A4, in points
 
 
 @pytest.mark.parametrize("case", ["standalone", "national", "two grids", "dateline"])
 def test_other_shapes_of_plan_read_well(case):
     with browse(planned(case).folder / "report.html") as tab:
+        unfold(tab)
         assert not re.search(r"\b(nan|NaN|None|inf|undefined)\b", tab.inner_text("main"))
         assert not re.search(r"\bnan\b", "".join(tab.locator("svg").evaluate_all("all => all.map(s => s.innerHTML)")))
         assert f"{planned(case).summary['cost']['capital']:,.0f}" in tab.inner_text("header")

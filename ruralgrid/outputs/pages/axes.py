@@ -14,6 +14,7 @@ from numpy.typing import ArrayLike
 
 from ruralgrid.outputs.pages.colours import PALETTE
 from ruralgrid.outputs.pages.text import shown
+from ruralgrid.runtime.language import tr, translated
 
 ROW_PX = 30
 _LETTER_PX = 7.2
@@ -69,9 +70,11 @@ def axis(values: Iterable[ArrayLike], look: Look, side: str, zero: bool = False,
 
 
 def _tick(place: float, step: float, percent: bool) -> str:
-    scale, suffix = (0.01, "%") if percent else (1e6, "M") if step >= 5e5 else (1e3, "k") if step >= 5e3 else (1, "")
+    scale, suffix = (0.01, "") if percent else (1e6, "M") if step >= 5e5 else (1e3, "k") if step >= 5e3 else (1, "")
     decimals = max(-math.floor(math.log10(step / scale) + 1e-9), 0)
-    return shown(place / scale, f",.{decimals}f") + suffix if place or percent else "0"
+    if percent:
+        return shown(place, f",.{decimals}%")
+    return shown(place / scale, f",.{decimals}f") + suffix if place else "0"
 
 
 def colours_of(names: Iterable[str], look: Look) -> dict[str, str]:
@@ -88,13 +91,11 @@ def stretched(shapes: str) -> str:
 
 def path_data(across: ArrayLike, up: ArrayLike) -> str:
     """A line through percentages, broken where a value is missing."""
-    parts = []
-    pen = "M"
-    for x, y in zip(np.asarray(across).tolist(), np.asarray(up).tolist()):
-        if math.isfinite(x + y):
-            parts.append(f"{pen}{x:.2f} {100 - y:.2f}")
-        pen = "L" if math.isfinite(x + y) else "M"
-    return "".join(parts)
+    points = np.column_stack([across, 100 - np.asarray(up)])
+    known = np.isfinite(points).all(axis=1)
+    follows_a_point = np.append(False, known)[:-1]
+    template = "".join(np.where(follows_a_point, "L%.2f %.2f", "M%.2f %.2f")[known].tolist())
+    return template % tuple(points[known].ravel().tolist())
 
 
 def box(left: float, right: float, top: float, bottom: float, colour: str, tip: str = "", extra: str = "") -> str:
@@ -104,9 +105,9 @@ def box(left: float, right: float, top: float, bottom: float, colour: str, tip: 
     return f'<rect {corner} {size} fill="{colour}" {extra}><title>{escape(tip)}</title></rect>'
 
 
-def label(x: float, y: float, text: object, anchor: str = "middle", dx: int = 0, dy: int = 4, kind: str = "") -> str:
+def label(x: float, y: float, text: str, anchor: str = "middle", dx: int = 0, dy: int = 4, kind: str = "") -> str:
     place = f'x="{x:.2f}%" y="{y:.2f}%" dx="{dx}" dy="{dy}"'
-    return f'<text {place} text-anchor="{anchor}" class="{kind}">{escape(text)}</text>'
+    return f'<text {place} text-anchor="{anchor}" class="{kind}">{escape(translated(text))}</text>'
 
 
 def rule(x1: float, y1: float, x2: float, y2: float, kind: str) -> str:
@@ -165,7 +166,7 @@ def _x_label(look: Look) -> str:
 
 
 def _svg(inside: str, height: int, look: Look) -> str:
-    name = escape(look.get("title") or look.get("y_label") or "Chart")
+    name = escape(look.get("title") or look.get("y_label") or tr("Chart"))
     return f'<svg role="img" aria-label="{name}" width="100%" height="{height}">{inside}</svg>'
 
 

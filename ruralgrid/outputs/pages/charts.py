@@ -24,10 +24,14 @@ from ruralgrid.outputs.pages.axes import (
 from ruralgrid.outputs.pages.colours import BLUE, GREENS, INK, ORANGE
 from ruralgrid.outputs.pages.images import png_uri
 from ruralgrid.outputs.pages.text import shown
+from ruralgrid.runtime.language import phrase, tr, translated
 
 Series = Mapping[str, ArrayLike]
 
-MONTHS = ("Jan", "Feb", "Mar", "Apr", "May", "Jun", "Jul", "Aug", "Sep", "Oct", "Nov", "Dec")
+MONTHS: tuple[str, ...] = (
+    *(phrase("Jan"), phrase("Feb"), phrase("Mar"), phrase("Apr"), phrase("May"), phrase("Jun")),
+    *(phrase("Jul"), phrase("Aug"), phrase("Sep"), phrase("Oct"), phrase("Nov"), phrase("Dec")),
+)
 MONTH_DAYS = dict(zip((15, 45, 74, 105, 135, 166, 196, 227, 258, 288, 319, 349), MONTHS))
 """`x_ticks` for an axis of the days of a year."""
 
@@ -75,7 +79,7 @@ def areas(x: ArrayLike, series: Series, *, over: Series | None = None, **look: U
 
 def columns(names: Iterable[object], series: Series, *, over: Series | None = None, **look: Unpack[Look]) -> Markup:
     """Upright stacked bars, for months or years, with the lines of `over` on top."""
-    texts = [str(name) for name in names]
+    texts = _texts(names)
     over = over or {}
     layers = _stacked(series)
     across = Axis(-0.5, max(len(texts), 1) - 0.5, dict(list(enumerate(texts))[:: len(texts) // 13 + 1]))
@@ -94,7 +98,7 @@ def columns(names: Iterable[object], series: Series, *, over: Series | None = No
 
 def bars(names: Iterable[object], series: Series, *, stacked: bool = True, **look: Unpack[Look]) -> Markup:
     """A level bar for each name, with its figure. Several series are stacked, or else set one beneath another."""
-    texts = [str(name) for name in names]
+    texts = _texts(names)
     colours = colours_of(list(series), look)
     values = np.array([np.asarray(part, float) for part in series.values()]).reshape(len(series), len(texts))
     values[np.isinf(values)] = np.nan
@@ -124,11 +128,12 @@ def tornado(
     high: ArrayLike,
     base: float,
     *,
-    sides: tuple[str, str] = ("Input low", "Input high"),
+    sides: tuple[str, str] = (phrase("Input low"), phrase("Input high")),
     **look: Unpack[Look],
 ) -> Markup:
     """The result with each input at its low and at its high, against `base`. The widest swing comes first."""
-    texts = [str(name) for name in names]
+    texts = _texts(names)
+    side_names = _texts(sides)
     ends = np.nan_to_num(np.array([low, high], float).T, nan=base)
     order = np.argsort(-(np.maximum(ends.max(axis=1), base) - np.minimum(ends.min(axis=1), base)), kind="stable")
     across = axis([ends, [base]], look, "x")
@@ -137,11 +142,11 @@ def tornado(
     for n, pair in enumerate(ends[order]):
         # The longer bar goes first, so that both show when they fall on one side.
         for side in np.argsort(-abs(pair - base)):
-            tip = f"{sides[side]}: {shown(pair[side])}"
+            tip = f"{side_names[side]}: {shown(pair[side])}"
             colour = (BLUE, ORANGE)[side]
             shapes.append(box(across.at(base), across.at(pair[side]), row * (n + 0.18), row * (n + 0.82), colour, tip))
     shapes.append(rule(across.at(base), 0, across.at(base), 100, "base"))
-    return rows([texts[n] for n in order], across, "".join(shapes), dict(zip(sides, (BLUE, ORANGE))), look)
+    return rows([texts[n] for n in order], across, "".join(shapes), dict(zip(side_names, (BLUE, ORANGE))), look)
 
 
 def ranges(samples: Series, **look: Unpack[Look]) -> Markup:
@@ -155,7 +160,7 @@ def ranges(samples: Series, **look: Unpack[Look]) -> Markup:
         if np.isfinite(values).all():
             at = across.at(values)
             colour = escape(look.get("colours", {}).get(name, BLUE))
-            tip = f"{name}: {shown(values[2])} ({shown(values[0])} to {shown(values[4])})"
+            tip = f"{name}: {shown(values[2])} ({_span(values[0], values[4])})"
             shapes.append(rule(at[0], row * (n + 0.5), at[4], row * (n + 0.5), "base"))
             shapes.append(box(at[1], at[3], row * (n + 0.25), row * (n + 0.75), colour, tip, 'opacity=".6"'))
             shapes.append(rule(at[2], row * (n + 0.15), at[2], row * (n + 0.85), "middle"))
@@ -205,7 +210,7 @@ def histogram(values: ArrayLike, **look: Unpack[Look]) -> Markup:
             100 - up.at(count),
             100,
             BLUE,
-            f"{shown(a)} to {shown(b)}: {count}",
+            f"{_span(a, b)}: {count}",
         )
         for a, b, count in zip(edges, edges[1:], counts)
     ]
@@ -222,11 +227,19 @@ def carpet(hourly: ArrayLike, low: float, high: float, *, scale: str, **look: Un
     return plot(Axis(0, len(days), MONTH_DAYS), up, image, legend, look)
 
 
+def _texts(names: Iterable[object]) -> list[str]:
+    return [translated(name) if isinstance(name, str) else str(name) for name in names]
+
+
 def _five(values: Any) -> Any:
     if len(values) == 3:
         return np.sort(values)[[0, 0, 1, 2, 2]]
     values = values[np.isfinite(values)]
     return np.percentile(values, [5, 25, 50, 75, 95]) if len(values) else np.full(5, np.nan)
+
+
+def _span(low: float, high: float) -> str:
+    return tr("{low} to {high}", low=shown(low), high=shown(high))
 
 
 def _stacked(series: Series) -> dict[str, tuple[Any, Any]]:

@@ -6,8 +6,11 @@ A section is a list of blocks: a string is a paragraph, a data frame is a table,
 
 import json
 import re
+from collections import Counter
 from collections.abc import Iterable, Iterator, Mapping, Sequence
 from functools import cache
+from itertools import groupby
+from operator import attrgetter
 from typing import Any, NamedTuple, TypeAlias
 
 import jinja2
@@ -17,9 +20,11 @@ from pydantic import BaseModel
 
 from ruralgrid.outputs.pages.text import decimals_for, heading, href, is_missing, shown, template_text
 from ruralgrid.project.load import Project
-from ruralgrid.runtime.language import current_language, model_made_notice, tr, translated
+from ruralgrid.runtime.language import current_language, model_made_notice, phrase, tr, translated
 
 Block: TypeAlias = str | pd.DataFrame | None
+
+_NONE = phrase("none")
 
 
 class Figure(NamedTuple):
@@ -35,6 +40,13 @@ class Link(NamedTuple):
 
     text: str
     path: str
+
+
+class Tagged(NamedTuple):
+    """A table's cell, with a word of warning beside it."""
+
+    text: str
+    tag: str
 
 
 @cache
@@ -54,7 +66,7 @@ def _block(name: str, *arguments: Any) -> Markup:
 def _html(block: Block) -> Markup:
     if isinstance(block, pd.DataFrame):
         return table(block)
-    return block if isinstance(block, Markup) else Markup("<p>{}</p>").format(block) if block else Markup()
+    return block if isinstance(block, Markup) else Markup("<p>{}</p>").format(translated(block)) if block else Markup()
 
 
 def report_html(
@@ -66,23 +78,36 @@ def report_html(
     answer: Iterable[Block] = (),
     warnings: Iterable[str] = (),
     sections: Mapping[str, Iterable[Block]] | None = None,
+    folded: Mapping[str, Iterable[Block]] | None = None,
 ) -> str:
-    """The page. Its first screen has `kind` above the title, a `lead` sentence, `figures`, `answer` and `warnings`."""
-    bodies = {name: Markup("\n").join(map(_html, blocks)) for name, blocks in (sections or {}).items()}
+    """The page. Its first screen has `kind` above the title, a `lead` sentence, `figures`, `answer` and `warnings`.
+
+    `folded` sections follow the others, and open on a click or for print. With them, the answer has a sheet of paper
+    to itself, and the warnings come after it.
+    """
     page = _templates().get_template("page.html")
     return page.render(
         title=title,
         kind=kind,
         lead=lead,
         figures=[Figure(*figure) for figure in figures],
-        answer=Markup("\n").join(map(_html, answer)),
-        warnings=[_folded(warning) for warning in warnings],
-        sections={name: body for name, body in bodies.items() if body.strip()},
+        answer=_joined(answer),
+        warnings=[_apart_from_its_list(warning) for warning in warnings],
+        sections=_bodies(sections or {}),
+        folded=_bodies(folded or {}),
         style=Markup(template_text("page.css")),
     )
 
 
-def _folded(warning: str) -> tuple[str, str]:
+def _joined(blocks: Iterable[Block]) -> Markup:
+    return Markup("\n").join(map(_html, blocks))
+
+
+def _bodies(sections: Mapping[str, Iterable[Block]]) -> dict[str, Markup]:
+    return {name: body for name, blocks in sections.items() if (body := _joined(blocks)).strip()}
+
+
+def _apart_from_its_list(warning: str) -> tuple[str, str]:
     """A warning, and apart from it any long list of settings that ends it, which opens on a click."""
     said, _, listed = warning.rpartition(": ")
     return (f"{said}:", listed) if re.fullmatch(r"(\w+\.\w+, ){6,}\w+\.\w+\.", listed) else (warning, "")
@@ -92,6 +117,7 @@ def table(
     frame: pd.DataFrame,
     formats: Mapping[str, str] | None = None,
     *,
+    headings: Mapping[str, str] | None = None,
     title: str = "",
     note: str = "",
     strong: Iterable[int] = (),
@@ -100,13 +126,22 @@ def table(
 ) -> Markup:
     """A frame without its index. `formats` maps a column to a format such as `,.0f` or `.1%`, and `strong` lists
     the rows to stress (-1 is the last). Numbers and the columns of `right` are set right.
-    A column called `length_m` is headed `Length (m)`."""
+    A column called `length_m` is headed `Length (m)`, unless `headings` has other words for it."""
     if len(frame) > max_rows:
-        note = f"The first {max_rows:,} of {len(frame):,} rows. {note}"
+        note = tr("The first {shown:,} of {count:,} rows. {note}", shown=max_rows, count=len(frame), note=note)
     stressed = {row % len(frame) for row in strong if len(frame)}
-    columns = [_cells(column.iloc[:max_rows], (formats or {}).get(str(name), "")) for name, column in frame.items()]
-    heads = [(heading(str(name)), numeric or name in right) for name, (_, numeric) in zip(frame.columns, columns)]
-    return _block("table", heads, list(zip(*(cells for cells, _ in columns))), stressed, title, note)
+    names = [str(name) for name in frame.columns]
+    columns = [_cells(column, (formats or {}).get(str(name), "")) for name, column in frame.head(max_rows).items()]
+    titles = [headings[name] if headings and name in headings else heading(name) for name in names]
+    heads = [(text, numeric or name in right) for name, text, (_, numeric) in zip(names, titles, columns)]
+    rows = list(zip(*(cells for cells, _ in columns)))
+    return _block("table", heads, rows, stressed, title, note, _least_letters([titles, *rows]))
+
+
+def _least_letters(rows: Sequence[Sequence[str]]) -> int:
+    """How narrow a table can be wrapped, with its gaps. On paper, the type of a wide one shrinks to fit."""
+    words = (re.sub("<[^>]*>", "", " ".join(column)).split(" ") for column in zip(*rows))
+    return sum(max(map(len, column)) + 2 for column in words)
 
 
 def _cells(column: pd.Series, spec: str) -> tuple[list[str], bool]:
@@ -120,7 +155,13 @@ def _cells(column: pd.Series, spec: str) -> tuple[list[str], bool]:
         whole = all(value == round(value) for value in numbers)
         spec = f",.{0 if whole else decimals_for(sizes[len(sizes) // 2])}f"
         spec = {"year": ".0f", "latitude": ".5f", "longitude": ".5f"}.get(str(column.name).lower(), spec)
-    return [_anchor(value) if isinstance(value, Link) else shown(value, spec) for value in values], numeric
+    return [_cell(value, spec) for value in values], numeric
+
+
+def _cell(value: Any, spec: str) -> str:
+    if isinstance(value, Tagged):
+        return Markup('{} <span class="status estimated">{}</span>').format(*value)
+    return _anchor(value) if isinstance(value, Link) else shown(value, spec)
 
 
 def _anchor(link: Link) -> Markup:
@@ -135,6 +176,16 @@ def subheading(text: str) -> Markup:
     return Markup("<h3>{}</h3>").format(text)
 
 
+def strong(text: str) -> Markup:
+    return Markup("<strong>{}</strong>").format(text)
+
+
+def panel(title: str, *blocks: Block) -> Markup:
+    """A titled part of the answer. With nothing in it, it is left out."""
+    body = _joined(blocks)
+    return Markup('<div class="panel"><h2>{}</h2>{}</div>').format(title, body) if body.strip() else Markup()
+
+
 def bullets(sentences: Iterable[str]) -> Markup:
     items = Markup().join(Markup("<li>{}</li>").format(sentence) for sentence in sentences)
     return Markup("<ul>{}</ul>").format(items) if items else Markup()
@@ -142,7 +193,8 @@ def bullets(sentences: Iterable[str]) -> Markup:
 
 def figure_row(figures: Iterable[Sequence[str]]) -> Markup:
     """Figures like the headline's, within a section."""
-    return _block("figures", [Figure(*figure) for figure in figures])
+    items = [Figure(*figure) for figure in figures]
+    return _block("figures", items) if items else Markup()
 
 
 def side_by_side(*blocks: Block) -> Markup:
@@ -152,18 +204,23 @@ def side_by_side(*blocks: Block) -> Markup:
 
 
 def embedded_map(html: str, link: str = "map.html") -> Markup:
-    """The text of a map (`maps.map_html`) inside the page, with a link to its own file unless `link` is empty."""
+    """The text of a map (`leaflet.map_html`) inside the page, with a link to its own file unless `link` is empty."""
     return _block("map", html, href(link))
 
 
 def assumptions(project: Project, sections: Iterable[str], estimated: Mapping[str, str] | None = None) -> Markup:
     """Every setting of `sections`, marked given or default. `estimated` maps `section.key` to what stood in for it."""
-    frame = assumption_rows(project, sections, estimated)
+    return assumption_tables(project, assumption_rows(project, sections, estimated))
+
+
+def assumption_tables(project: Project, frame: pd.DataFrame) -> Markup:
+    """The same, from the frame of `assumption_rows`."""
+    rows = list(frame.itertuples(index=False))
     groups = [
-        (name, type(project.settings).model_fields[str(name)].description, part.to_dict("records"))
-        for name, part in frame.groupby("section", sort=False)
+        (name, type(project.settings).model_fields[name].description, list(own))
+        for name, own in groupby(rows, attrgetter("section"))
     ]
-    return _block("assumptions", groups, frame["status"].value_counts().to_dict())
+    return _block("assumptions", groups, Counter(frame["status"]))
 
 
 def assumption_rows(
@@ -202,8 +259,8 @@ def _settings(section: BaseModel, values: Any, prefix: str, estimated: Mapping[s
             yield (
                 key,
                 meaning,
-                value,
-                "" if value == "none" or isinstance(values[name], str) else unit,
+                translated(value),
+                "" if value is _NONE or isinstance(values[name], str) else unit,
                 "given" if given else "default",
                 source,
             )
@@ -211,7 +268,7 @@ def _settings(section: BaseModel, values: Any, prefix: str, estimated: Mapping[s
 
 def _value(value: Any) -> str:
     if value is None or value in ([], {}, ""):
-        return "none"
+        return _NONE
     if isinstance(value, list):
         return ("; " if isinstance(value[0], list | dict) else ", ").join(map(_value, value))
     if isinstance(value, dict):

@@ -1,6 +1,5 @@
 """The report's answer to whether the hydro is worth a survey."""
 
-import calendar
 from collections.abc import Iterator
 
 import pandas as pd
@@ -9,67 +8,100 @@ from ruralgrid.outputs.pages import page
 from ruralgrid.outputs.pages.page import Block
 from ruralgrid.outputs.pages.text import shown
 from ruralgrid.outputs.records import Record
-from ruralgrid.outputs.report.headline import joined, money
+from ruralgrid.outputs.report.headline import currency_of, money
+from ruralgrid.runtime.language import phrase, tr
+
+_MONTHS = dict(
+    enumerate(
+        (
+            *(phrase("January"), phrase("February"), phrase("March"), phrase("April")),
+            *(phrase("May"), phrase("June"), phrase("July"), phrase("August")),
+            *(phrase("September"), phrase("October"), phrase("November"), phrase("December")),
+        ),
+        1,
+    )
+)
 
 
 def hydro_blocks(summary: Record) -> Iterator[Block]:
     if not (case := summary["hydro_case"]):
         return
-    yield page.subheading("Is the hydro worth a survey?")
-    saving = f"{money(abs(case['saving_annual']), summary)} a year"
+    yield page.subheading(tr("Is the hydro worth a survey?"))
+    amount = money(abs(case["saving_annual"]), summary)
     if case["saving_annual"] <= 0:
-        yield f"No. The best plan without hydro costs {saving} less, even with the flow that is assumed."
+        yield tr(
+            "No. The best plan without hydro costs {amount} a year less, even with the flow that is assumed.",
+            amount=amount,
+        )
         return
-    yield f"Hydro saves {saving}, which is {case['saving_share']:.0%} of the best plan without it. {_limit(case)}"
+    saving = tr(
+        "Hydro saves {amount} a year, which is {share:.0%} of the best plan without it.",
+        amount=amount,
+        share=case["saving_share"],
+    )
+    yield f"{saving} {_limit(case)}"
     for intake in case["intakes"] if case["breakeven_share"] is not None else ():
-        yield _what_to_measure(intake, case, len(summary["grids"]) > 1)
+        task = _what_to_measure(intake, case)
+        yield tr("Grid {grid}: {rule}", grid=intake["grid"], rule=task) if len(summary["grids"]) > 1 else task
     yield _seasons(case, summary)
-    yield "The uncertainty study also varies the head and the cost of the works, and says how often hydro wins."
+    yield tr("The uncertainty study also varies the head and the cost of the works, and says how often hydro wins.")
 
 
 def _seasons(case: Record, summary: Record) -> Block:
     seasons = pd.DataFrame(case["seasons"][::-1])
-    month = calendar.month_name[case["driest_month"]]
-    columns = {"Dry season": seasons["flow_share"].map("{:.0%} of the assumed flow".format)}
+    columns = {tr("Dry season"): [tr("{share:.0%} of the assumed flow", share=one) for one in seasons["flow_share"]]}
     for intake in case["intakes"]:
-        where = f", grid {intake['grid']}" * (len(summary["grids"]) > 1)
-        columns[f"In {month}{where} ({intake['unit']})"] = seasons["flow_share"] * intake["assumed"]
-    saved = f"Hydro saves ({summary['project']['economics']['currency']} a year)"
+        values = {"month": _MONTHS[case["driest_month"]], "grid": intake["grid"], "unit": intake["unit"]}
+        if len(summary["grids"]) > 1:
+            title = tr("In {month}, grid {grid} ({unit})", **values)
+        else:
+            title = tr("In {month} ({unit})", **values)
+        columns[title] = list(seasons["flow_share"] * intake["assumed"])
+    saved = tr("Hydro saves ({currency} a year)", currency=currency_of(summary))
     formats = {**dict.fromkeys(columns, ",.1f"), saved: ",.0f"}
-    note = "Estimates, each with the plant designed anew by a short search."
+    note = tr("Estimates, each with the plant designed anew by a short search.")
     return page.table(pd.DataFrame({**columns, saved: seasons["saving_annual"]}), formats, note=note)
 
 
 def _limit(case: Record) -> str:
     season = _season(case["dry_months"])
     if case["breakeven_share"] is None:
-        return f"With the plant resized to suit, it would save something even with no water at all {season}."
-    return (
-        f"It stops paying if the stream carries under {case['breakeven_share']:.0%} of its assumed flow {season}, "
-        "even with the plant resized to suit."
+        return tr(
+            "With the plant resized to suit, it would save something even with no water at all {season}.", season=season
+        )
+    return tr(
+        "It stops paying if the stream carries under {share:.0%} of its assumed flow {season}, "
+        "even with the plant resized to suit.",
+        share=case["breakeven_share"],
+        season=season,
     )
 
 
-def _what_to_measure(intake: Record, case: Record, several: bool) -> str:
-    month = calendar.month_name[case["driest_month"]]
-    where = f" of grid {intake['grid']}" * several
-    least = f"{shown(intake['breakeven'], ',.1f')} {intake['unit']}"
-    assumed = f"{shown(intake['assumed'], ',.1f')} {intake['unit']}"
+def _what_to_measure(intake: Record, case: Record) -> str:
+    values = {
+        "month": _MONTHS[case["driest_month"]],
+        "least": f"{shown(intake['breakeven'], ',.1f')} {intake['unit']}",
+        "assumed": f"{shown(intake['assumed'], ',.1f')} {intake['unit']}",
+    }
     if intake["unit"] == "kW":
-        return f"Survey the site{where} in {month}. It must give over {least}, and the plan assumes {assumed}."
-    task = f"Gauge the whole stream at the intake{where} in {month}."
-    return f"{task} It must carry over {least}, and the plan assumes {assumed}."
+        return tr("Survey the site in {month}. It must give over {least}, and the plan assumes {assumed}.", **values)
+    return tr(
+        "Gauge the whole stream at the intake in {month}. It must carry over {least}, and the plan assumes {assumed}.",
+        **values,
+    )
 
 
 def _season(months: list[int]) -> str:
     if len(months) == 12:
-        return "all year"
+        return tr("all year")
     firsts = [month for month in months if (month - 2) % 12 + 1 not in months]
     runs = []
     for first in firsts:
         last = first
         while last % 12 + 1 in months:
             last = last % 12 + 1
-        names = calendar.month_name[first], calendar.month_name[last]
-        runs.append(f"in {names[0]}" if first == last else f"from {names[0]} to {names[1]}")
-    return joined(runs)
+        if first == last:
+            runs.append(tr("in {month}", month=_MONTHS[first]))
+        else:
+            runs.append(tr("from {first} to {last}", first=_MONTHS[first], last=_MONTHS[last]))
+    return tr("{things:and}", things=runs)

@@ -1,21 +1,37 @@
-"""The report's account of costs, alternatives and cash."""
+"""The report's account of costs and cash."""
 
 from collections.abc import Iterator
 
 import pandas as pd
 
-from ruralgrid.model.kinds import size_unit
 from ruralgrid.outputs.pages import charts, page
 from ruralgrid.outputs.pages.colours import BLUE, GREEN, GREY, ORANGE, PINK, SKY, VERMILION
 from ruralgrid.outputs.pages.page import Block, Figure
-from ruralgrid.outputs.pages.text import counted, heading, shown, source_name
+from ruralgrid.outputs.pages.text import shown
 from ruralgrid.outputs.records import Record
-from ruralgrid.outputs.report.headline import item_name, money, rate
-from ruralgrid.outputs.report.hydro import hydro_blocks
-from ruralgrid.search.without import LARGER_PLOT
+from ruralgrid.outputs.report.headline import currency_of, item_name, rate
+from ruralgrid.runtime.language import phrase, tr, translated
 
-THIS = "This plan"
-_CASH = {
+OFTEN_LEFT_OUT = {
+    "development_price": phrase("studies and permits"),
+    "duty_share": phrase("import duty"),
+    "vat_share": phrase("VAT"),
+}
+_CASH_COLUMNS = {
+    "year": phrase("Year"),
+    "capital": phrase("Capital"),
+    "replacements": phrase("Replacements"),
+    "running": phrase("Running"),
+    "salvage": phrase("Salvage"),
+    "standalone": phrase("Stand-alone"),
+    "emissions": phrase("Emissions"),
+    "cost": phrase("Cost"),
+    "present_cost": phrase("Present cost"),
+    "grant": phrase("Grant"),
+    "revenue": phrase("Revenue"),
+    "net": phrase("Net"),
+}
+_CASH_COLOURS = {
     "capital": BLUE,
     "replacements": ORANGE,
     "running": SKY,
@@ -25,139 +41,112 @@ _CASH = {
 }
 
 
+def costs_left_out(summary: Record) -> list[str]:
+    """The keys of `OFTEN_LEFT_OUT` that are 0 and would apply."""
+    terms = summary["project"]["economics"]
+    return [key for key in OFTEN_LEFT_OUT if not terms[key] and (summary["grids"] or key != "development_price")]
+
+
 def cost_blocks(summary: Record) -> Iterator[Block]:
     items = pd.DataFrame(summary["cost"]["items"])
-    currency = summary["project"]["economics"]["currency"]
+    currency = currency_of(summary)
     items["annual"] = items["annual_capital"] + items["annual_running"]
     items = items.assign(item=items["item"].map(item_name)).sort_values("annual", ascending=False, kind="stable")
     bought = items[items["capital"] > 0].sort_values("capital", ascending=False, kind="stable")
-    yearly = {"Capital": items["annual_capital"], "Running": items["annual_running"]}
+    yearly = {tr("Capital"): items["annual_capital"], tr("Running"): items["annual_running"]}
+    each_year = tr("{currency} a year", currency=currency)
     yield page.side_by_side(
-        charts.bars(bought["item"], {"Capital": bought["capital"]}, title="To build", y_label=currency),
-        charts.bars(items["item"], yearly, title="To own and run", y_label=f"{currency} a year"),
+        charts.bars(bought["item"], {tr("Capital"): bought["capital"]}, title=tr("To build"), y_label=currency),
+        charts.bars(items["item"], yearly, title=tr("To own and run"), y_label=each_year),
     )
-    table = pd.DataFrame([*items.to_dict("records"), {**items.sum(numeric_only=True), "item": "Total"}])
+    table = pd.DataFrame([*items.to_dict("records"), {**items.sum(numeric_only=True), "item": tr("Total")}])
     table["share"] = table["annual"] / (summary["cost"]["annual"] or 1)
-    table.columns = pd.Index(["Item", "Capital", "Capital, a year", "Running, a year", "Total, a year", "Share"])
-    note = f"In {currency}. Capital a year spreads the purchase and its replacements, less salvage, over the project."
-    yield page.table(table, {**dict.fromkeys(table.columns, ",.0f"), "Share": ".0%"}, strong=[-1], note=note)
-
-
-def why_blocks(summary: Record) -> Iterator[Block]:
-    cost = summary["cost"]
-    terms = summary["project"]["economics"]
-    rivals = [row for row in summary["alternatives"] if row["annual"] is not None]
-    own: dict[str, float] = {}
-    for source in summary["sources"]:
-        own[source["kind"]] = own.get(source["kind"], 0) + source["size"]
-    if not own:  # the plan is the last alternative, all stand-alone
-        rows = [{**row, "name": THIS} for row in rivals[-1:]] + rivals[:-1]
-    else:
-        rows = [{**cost, "name": THIS, "sizes": own}, *rivals]
-    if len(rows) > 1:
-        yield from _comparison(rows, summary)
-    for row in summary["alternatives"]:
-        if row["why_none"]:
-            yield f"{row['name']} has no design. {row['why_none']}"
-    yield from hydro_blocks(summary)
-    if (reach_km := summary["grid_breakeven_km"]) is not None:
-        utility = summary["project"]["grid"]
-        tariff = "its hourly prices" if utility["price_file"] else f"{rate(utility['import_price'])} a kWh"
-        verdict = f"cheaper if it is within {shown(reach_km, ',.1f')} km" if reach_km else "dearer at any distance"
-        yield page.subheading(f"The national grid would be {verdict}")
-        yield (
-            f"That takes medium-voltage line at {money(terms['extension_price_km'], summary)} a km and energy at "
-            f"{tariff}, on the same poles and meters, with no outages and no staff on site."
+    headings = {
+        "item": tr("Item"),
+        "capital": tr("Capital"),
+        "annual_capital": tr("Capital, a year"),
+        "annual_running": tr("Running, a year"),
+        "annual": tr("Total, a year"),
+        "share": tr("Share"),
+    }
+    note = tr(
+        "In {currency}. Capital a year spreads the purchase and its replacements, less salvage, over the project.",
+        currency=currency,
+    )
+    yield page.table(
+        table, {**dict.fromkeys(headings, ",.0f"), "share": ".0%"}, headings=headings, strong=[-1], note=note
+    )
+    if keys := costs_left_out(summary):
+        yield tr(
+            "To count {costs:and}, set {settings:and}.",
+            costs=[OFTEN_LEFT_OUT[key] for key in keys],
+            settings=[f"economics.{key}" for key in keys],
         )
-
-
-def _comparison(rows: list[Record], summary: Record) -> Iterator[Block]:
-    annual = summary["cost"]["annual"]
-    currency = summary["project"]["economics"]["currency"]
-    names = [row["name"] for row in rows]
-    for row in rows[1:]:
-        if row["annual"] < annual * 0.999 and row["name"] != LARGER_PLOT:
-            yield (
-                f"{row['name']} would cost {1 - row['annual'] / annual:.1%} less than this plan, "
-                "whose settings (a fixed size or place, a source switched off, or a wire for all) can rule that out."
-            )
-    costs = [row["annual"] for row in rows]
-    series = {"": [cost if n == 0 else 0 for n, cost in enumerate(costs)], " ": [0, *costs[1:]]}
-    yield charts.bars(
-        names, series, y_label=f"{currency} a year, for the whole site", colours={"": BLUE, " ": "#aab2ba"}
-    )
-    table = pd.DataFrame(
-        {
-            "Design": names,
-            "Sources": [_make_up(row["sizes"]) for row in rows],
-            "Capital": [row["capital"] for row in rows],
-            "A year": costs,
-            "Change": [None, *(cost / annual - 1 if annual else None for cost in costs[1:])],
-            "A\xa0kWh": [row["lcoe"] for row in rows],
-        }
-    )
-    formats = {"Capital": ",.0f", "A year": ",.0f", "Change": "+.1%", "A\xa0kWh": ",.3f"}
-    note = (
-        f"In {currency}, under the same limit on unserved energy. Each alternative has a shorter search than the plan."
-    )
-    yield page.table(table, formats, strong=[0], note=note)
-
-
-def _make_up(sizes: dict[str, float]) -> str:
-    parts = [(kind, size, size_unit(kind)) for kind, size in sizes.items() if kind != "inverter"]
-    return ", ".join(f"{source_name(kind)} {shown(size)} {unit}".replace(" ", "\xa0") for kind, size, unit in parts)
 
 
 def money_blocks(summary: Record, years: pd.DataFrame) -> Iterator[Block]:
     terms = summary["project"]["economics"]
     finance = summary["finance"]
-    currency = terms["currency"]
-    per_kwh = f"{terms['currency']} a kWh"
-    yield (
-        f"Over {counted(terms['project_years'], 'year')} at a real discount rate of {terms['discount_rate'] * 100:g}%, "
-        "in constant money, before tax and loans."
+    currency = currency_of(summary)
+    yield tr(
+        "Over {years} {years:year|years} at a real discount rate of {percent:g}%, "
+        "in constant money, before tax and loans.",
+        years=terms["project_years"],
+        percent=terms["discount_rate"] * 100,
     )
-    figures = [Figure("Net present cost", shown(summary["cost"]["npc"], ",.0f"), f"{currency}, the whole plan")]
-    if finance["break_even_tariff"] is not None:
-        figures.append(Figure("Break-even tariff", rate(finance["break_even_tariff"]), f"{per_kwh}, with no grant"))
-    if finance["grant"]:
-        note = f"{per_kwh}, with {shown(finance['grant'], ',.0f')}"
-        figures.append(Figure("After the grant", rate(finance["tariff_after_grant"]), note))
-    if finance["tariff"] is not None:
-        figures += _returns(finance, currency)
-    yield page.figure_row(figures)
+    yield page.figure_row(_figures(summary))
     if finance["tariff"] is None and finance["break_even_tariff"] is not None:
-        yield "Set report.tariff, and any report.grant_share, to see the return and the payback."
-    spent = {heading(name): years[name] for name in _CASH if years[name].abs().max() > 0.5}
-    colours = {heading(name): colour for name, colour in _CASH.items()}
+        yield tr("Set report.tariff, and any report.grant_share, to see the return and the payback.")
+    names = {
+        key: translated(name) for key, name in _CASH_COLUMNS.items() if key in years and years[key].abs().max() > 0.5
+    }
     yield charts.columns(
-        years["year"], spent, title="Costs, year by year", y_label=currency, x_label="Year", colours=colours
+        years["year"],
+        {names[key]: years[key] for key in _CASH_COLOURS if key in names},
+        title=tr("Costs, year by year"),
+        y_label=currency,
+        x_label=tr("Year"),
+        colours={names[key]: colour for key, colour in _CASH_COLOURS.items() if key in names},
     )
     if "net" in years:
-        flows = {"Surplus": years["net"].clip(lower=0), "Outlay": years["net"].clip(upper=0)}
         yield charts.columns(
             years["year"],
-            flows,
-            over={"Running total": years["cumulative"]},
-            title="The operator's cash",
+            {tr("Surplus"): years["net"].clip(lower=0), tr("Outlay"): years["net"].clip(upper=0)},
+            over={tr("Running total"): years["cumulative"]},
+            title=tr("The operator's cash"),
             y_label=currency,
-            x_label="Year",
-            colours={"Surplus": BLUE, "Outlay": VERMILION},
-            note="Grant and revenue collected, less the grids' costs. The last year has the salvage.",
+            x_label=tr("Year"),
+            colours={tr("Surplus"): BLUE, tr("Outlay"): VERMILION},
+            note=tr("Grant and revenue collected, less the grids' costs. The last year has the salvage."),
         )
-    table = years.loc[:, years.abs().max() > 0.5].drop(columns="cumulative", errors="ignore")
-    table = pd.DataFrame([*table.to_dict("records"), {**table.sum(), "year": "Total"}])
-    table[table.columns[1:]] = table.iloc[:, 1:].replace(0, float("nan"))
-    note = f"In {currency}. A replacement is discounted from the day that it falls due."
-    yield page.table(table, {**dict.fromkeys(table.columns, ",.0f")}, title="Cash flow", strong=[-1], note=note)
+    amounts = {key: [amount or None for amount in (*years[key], years[key].sum())] for key in names}
+    yield page.table(
+        pd.DataFrame({**amounts, "year": [*years["year"], tr("Total")]}),
+        dict.fromkeys(names, ",.0f"),
+        headings=names,
+        title=tr("Cash flow"),
+        strong=[-1],
+        note=tr("In {currency}. A replacement is discounted from the day that it falls due.", currency=currency),
+    )
 
 
-def _returns(finance: Record, currency: str) -> list[Figure]:
-    at = f"at {rate(finance['mean_tariff'])} a kWh"
-    payback = finance["payback_years"]
-    irr = "none" if finance["irr"] is None else shown(finance["irr"], ".1%")
-    return [
-        Figure("Net present value", shown(finance["npv"], ",.0f"), f"{currency}, {at}"),
-        Figure("Internal rate of return", irr, f"real, {at}"),
-        Figure("Payback", "never" if payback is None else f"{payback:.1f} years", "undiscounted"),
-    ]
+def _figures(summary: Record) -> Iterator[Figure]:
+    finance = summary["finance"]
+    currency = currency_of(summary)
+    whole = tr("{currency}, the whole plan", currency=currency)
+    yield Figure(tr("Net present cost"), shown(summary["cost"]["npc"], ",.0f"), whole)
+    if finance["break_even_tariff"] is not None:
+        note = tr("{currency} a kWh, with no grant", currency=currency)
+        yield Figure(tr("Break-even tariff"), rate(finance["break_even_tariff"]), note)
+    if finance["grant"]:
+        note = tr("{currency} a kWh, with {grant:,.0f}", currency=currency, grant=finance["grant"])
+        yield Figure(tr("After the grant"), rate(finance["tariff_after_grant"]), note)
+    if finance["tariff"] is None:
+        return
+    values = {"currency": currency, "tariff": rate(finance["mean_tariff"])}
+    irr = tr("none") if finance["irr"] is None else shown(finance["irr"], ".1%")
+    years = finance["payback_years"]
+    payback = tr("never") if years is None else tr("{years:.1f} years", years=years)
+    yield Figure(tr("Net present value"), shown(finance["npv"], ",.0f"), tr("{currency}, at {tariff} a kWh", **values))
+    yield Figure(tr("Internal rate of return"), irr, tr("real, at {tariff} a kWh", **values))
+    yield Figure(tr("Payback"), payback, tr("undiscounted"))

@@ -4,6 +4,7 @@ from markupsafe import Markup
 
 from ruralgrid.outputs.records import Record
 from ruralgrid.outputs.report import headline
+from ruralgrid.runtime.language import tr
 
 
 def plan_html(summary: Record, map_text: str) -> str:
@@ -13,6 +14,6 @@ def plan_html(summary: Record, map_text: str) -> str:
     # The two classes keep a notebook from reading dollar signs as mathematics.
     whole = Markup(
         '<div class="tex2jax_ignore mathjax_ignore"><h3>{}</h3><p>{}</p><table>{}</table><ul>{}</ul>'
-        '<iframe title="Map" style="width:100%;height:600px;border:0" srcdoc="{}"></iframe></div>'
+        '<iframe title="{}" style="width:100%;height:600px;border:0" srcdoc="{}"></iframe></div>'
     )
-    return str(whole.format(summary["name"], headline.lead(summary), rows, warnings, map_text))
+    return str(whole.format(summary["name"], headline.lead(summary), rows, warnings, tr("Map"), map_text))
