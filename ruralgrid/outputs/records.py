@@ -103,8 +103,9 @@ def dispatch(result: Result) -> pd.DataFrame:
 def dispatch_text(hours: pd.DataFrame) -> str:
     stamps = np.datetime_as_string(hours["time"].to_numpy("datetime64[m]")).tolist()
     columns = hours.columns[2:]
-    row = "%d,%s" + ",%.5f" * len(columns)
-    rows = zip(hours["grid"].tolist(), stamps, *(hours[name].tolist() for name in columns))
+    used = [name for name in columns if hours[name].to_numpy().any()]  # the others need no formatting, which is slow
+    row = "%d,%s" + "".join(",%.5f" if name in used else ",0.00000" for name in columns)
+    rows = zip(hours["grid"].tolist(), stamps, *(hours[name].tolist() for name in used))
     return "\n".join([",".join(hours.columns), *(row % values for values in rows), ""])
 
 

@@ -80,7 +80,7 @@ def test_the_report_answers_first_and_its_map_works(width):
         assert {"Voltage against distance", "Convergence", "The operator's cash"} <= titles
         status = {key: tab.inner_text(f"tr:has(code:text-is('{key}')) .status") for key in ("tariff", "fuel_price")}
         assert status == {"tariff": "given", "fuel_price": "default"}
-        assert "a synthetic year" in tab.locator("tr:has(.estimated)").first.inner_text()
+        assert "a synthetic year" in tab.locator(".assumptions tr:has(.estimated)").first.inner_text()
         assert (
             tab.frames[1].evaluate("ruralgrid.items.filter((item) => item.layer.tag === 'id').length")
             == (summary["network"]["poles"])

@@ -47,10 +47,9 @@ def write_geopackage(features: Sequence[Feature], path: Path) -> None:
     legends: dict[str, dict[str, Style]] = {}
     for one, style in zip(features, file_styles(features)):
         kind = one["properties"]["kind"]
-        kinds.setdefault(kind, []).append(
-            {**one, "properties": {**one["properties"], "symbol": printable(style.label)}}
-        )
-        legends.setdefault(kind, {})[printable(style.label)] = style
+        symbol = printable(style.label)
+        kinds.setdefault(kind, []).append({**one, "properties": {**one["properties"], "symbol": symbol}})
+        legends.setdefault(kind, {})[symbol] = style
     with writing_geopackage(path) as statements:
         statements += [(_STYLE_TABLE, []), (_CONTENTS_ROW, [])]
         for kind, members in kinds.items():
@@ -87,7 +86,7 @@ def _write_layer(path: Path, kind: str, members: list[Feature]) -> None:
     from pyogrio.raw import write
 
     shape = members[0]["geometry"]["type"]
-    shapes = [shapely.geometry.shape(one["geometry"]) for one in members]
+    shapes = shapely.from_geojson([json.dumps(one["geometry"]) for one in members])
     names = list(dict.fromkeys(key for one in members for key in one["properties"]))
     columns, masks = zip(*(_column([one["properties"].get(name) for one in members]) for name in names))
     write(

@@ -33,7 +33,8 @@ _FORMATS = {"voltage_drop": ".1%", "year": ".0f"}
 
 
 def kmz_bytes(features: Sequence[Feature], name: str, currency: str) -> bytes:
-    headings = popup_headings(currency)
+    of_money = popup_headings(currency)
+    headings = {key: _xml(of_money.get(key) or heading(key)) for key in _IN_BALLOON}
     folders = dict[str, list[str]]()
     used: dict[Style, int] = {}
     for one, style in zip(features, file_styles(features)):
@@ -66,9 +67,8 @@ def _placemark(feature: Feature, style: int, kind: str, headings: Mapping[str, s
     title = own.get("id") or (f"{own['from']} to {own['to']}" if "from" in own else heading(own["kind"]))
     title = f"{kind}: {title}" if kind else title
     rows = "".join(
-        f"<tr><td>{_xml(headings.get(key) or heading(key))}</td>"
-        f"<td>{_xml(shown(own[key], _FORMATS.get(key, '')))}</td></tr>"
-        for key in _IN_BALLOON
+        f"<tr><td>{name}</td><td>{escape(shown(own[key], _FORMATS.get(key, '')))}</td></tr>"
+        for key, name in headings.items()
         if own.get(key) not in (None, "")
     )
     # A balloon is HTML within XML, and Google Earth fills in $[...] there.
