@@ -56,6 +56,7 @@ def test_the_first_page_names_the_guesses_and_no_setting(report):
         "sunshine comes from a model",
     ):
         assert words in text
+    assert "At this tariff, the costs are not covered." in text
     assert "These costs include studies and permits, import duty and VAT." in text
     assert [key for key in known_keys(PlanSettings) if re.search("[._]", key) and key in text] == []
     assert "_" not in text

@@ -23,7 +23,7 @@ def first_page(design: PlannedSite, summary: Record) -> Iterator[Block]:
     yield page.side_by_side(
         page.panel(tr("What to build"), what_to_build(design, summary)),
         page.panel(tr("What it costs"), page.figure_row(_costs(summary)), _what_is_counted(summary))
-        + page.panel(tr("What customers pay"), page.figure_row(_payments(design, summary))),
+        + page.panel(tr("What customers pay"), page.figure_row(_payments(design, summary)), _shortfall(summary)),
     )
     yield page.panel(tr("The assumptions that matter most"), greatest_risks(design, summary))
     yield page.panel(tr("Which figures are guesses"), *guess_blocks(design, summary))
@@ -74,6 +74,12 @@ def _tariff(found: Affordability, summary: Record) -> Figure:
     else:
         note = tr("{currency} a kWh, to break even", **values)
     return Figure(tr("Tariff"), rate(found.tariff), note)
+
+
+def _shortfall(summary: Record) -> Block:
+    if (summary["finance"]["npv"] or 0) > -0.5:
+        return None
+    return tr("At this tariff, the costs are not covered.")
 
 
 def _monthly(amount: float) -> str:
