@@ -3,19 +3,16 @@
 import contextlib
 
 import numpy as np
-from scipy.optimize import differential_evolution
 
 from benchmarks import cases
 from benchmarks.timing import table
 from ruralgrid.planner import PlannedSite
-from ruralgrid.runtime.arrays import Floats
 from ruralgrid.runtime.errors import InfeasibleError
 from ruralgrid.search.compare import uncoordinated
-from ruralgrid.search.explore import ITERATIONS, OPTIMISERS, PARTICLES, Archive, explore
+from ruralgrid.search.explore import explore
 from ruralgrid.search.finish import Grid, finished
 from ruralgrid.search.one_grid import on_a_fitted_tree
 from ruralgrid.search.space import Space
-from ruralgrid.search.swarm import Objective
 
 SMALL = {
     "Cimitarra": ({"pv": (0, 1.2, 3.2, 8), "hydro": (0, 3, 4, 5, 6), "genset": (0, 3, 6), "battery": (0, 4.8, 12)}, 3),
@@ -33,13 +30,6 @@ SMALL = {
         2,
     ),
 }
-
-
-def evolution(objective: Objective, start: Floats, iterations: int, rng: np.random.Generator) -> None:
-    differential_evolution(
-        lambda points: objective(points.T), [(0, 1)] * start.shape[1], init=start, maxiter=iterations - 1,
-        tol=0, polish=False, vectorized=True, updating="deferred", seed=rng,
-    )  # fmt: skip
 
 
 def best_other_size(grid: Grid) -> float:
@@ -90,27 +80,11 @@ def enumeration(plans: dict[str, PlannedSite]) -> None:
     for name in plans.keys() & SMALL.keys():
         problem = cases.small_problem(plans[name].grids[0], *SMALL[name])
         best, count = cases.enumerated(problem)
-        rows.append((name, f"{count:,}", f"{explore(Space(problem))[0][0][1] / best - 1:.2%}"))
+        rows.append((name, f"{count:,}", f"{explore(Space(problem)).score / best - 1:.2%}"))
     table("Against enumeration", ("case", "designs", "search over the optimum"), sorted(rows))
-
-
-def optimisers(plans: dict[str, PlannedSite]) -> None:
-    methods, rows = {**OPTIMISERS, "differential evolution": evolution}, []
-    for name, plan in plans.items():
-        space = Space(plan.grids[0].searched)
-        found = np.empty((len(methods), 5))
-        for (row, method), seed in ((pair, seed) for pair in enumerate(methods.values()) for seed in range(5)):
-            archive, rng = Archive(space, ITERATIONS), np.random.default_rng(seed)
-            method(archive, space.start(PARTICLES, rng), ITERATIONS, rng)
-            found[row, seed] = archive.history[-1]
-        over = found / min(found.min(), explore(space)[0][0][1]) - 1
-        rows.append((name, *(f"{row.mean():.2%} ({row.max():.2%})" for row in over)))
-    title = f"Unpolished, at {PARTICLES * ITERATIONS:,} evaluations: mean (worst) of five seeds over the best known"
-    table(title, ("case", *methods), rows)
 
 
 def main() -> None:
     plans = {name: cases.planned(name, explain=True) for name in cases.names()}
     seeds(plans)
     enumeration(plans)
-    optimisers(plans)

@@ -113,7 +113,7 @@ def only(problem: Problem, kinds: tuple[str, ...], known: Sequence[Grid] = ()) -
         for kind in KINDS
     }
     changes["grid"] = changes["grid"].model_copy(update={"min_self_sufficiency": 0.0})
-    return quickly_designed(problem.under(settings.model_copy(update={**changes, "sources": ()})))
+    return quickly_designed(problem.under(settings.model_copy(update={**changes, "sources": ()})), None)
 
 
 def uncoordinated(grid: Grid) -> Grid:

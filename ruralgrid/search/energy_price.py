@@ -8,13 +8,13 @@ from ruralgrid.finance.costs import installed_annual
 from ruralgrid.model.kinds import KINDS
 from ruralgrid.network.model import Layout
 from ruralgrid.runtime import messages
-from ruralgrid.search.explore import explore
+from ruralgrid.search.explore import QUICK, explore
+from ruralgrid.search.polish import SIZING
 from ruralgrid.search.problem import Problem
 from ruralgrid.search.space import Space
 from ruralgrid.site_model import SiteModel
 
 LOSS_SHARE = 0.02
-EFFORT = 0.15
 
 
 def energy_price(site_model: SiteModel, sketch: Layout) -> float:
@@ -28,7 +28,7 @@ def energy_price(site_model: SiteModel, sketch: Layout) -> float:
     if not (np.any(problem.allowed) and problem.demand_kwh):
         return terms.loss_price
     with messages.listening(None):
-        choice = explore(Space(problem), EFFORT, races=0)[0][0][0]
+        choice = explore(Space(problem), QUICK, SIZING).best
     plant = [item.first() for item in problem.price(choice).items if item.item in (*KINDS, "emissions")]
     annual = installed_annual(plant, terms)
     return float(annual / problem.demand_kwh * (1 + LOSS_SHARE))

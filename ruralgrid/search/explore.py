@@ -1,75 +1,89 @@
-"""Run an optimiser over a grid's space, race the best plant of each make-up that it met, and polish the winner."""
+"""Fly the swarm over one grid's sizes and places, and polish its best design."""
 
 from collections.abc import Sequence
 from dataclasses import dataclass, field
 
 import numpy as np
 
-from ruralgrid.model.kinds import KINDS
+from ruralgrid.model.kinds import GENSET, HYDRO, KINDS
 from ruralgrid.runtime import messages
-from ruralgrid.runtime.arrays import Floats
-from ruralgrid.search.evolution import refine_by_differential_evolution
-from ruralgrid.search.moth_flame import moth_flame
+from ruralgrid.runtime.arrays import Flags, Floats, Ints
 from ruralgrid.search.polish import EVERYTHING, Move, polish
 from ruralgrid.search.problem import Choices
 from ruralgrid.search.space import Space
-from ruralgrid.search.swarm import Optimiser, particle_swarm
+from ruralgrid.search.swarm import Trials, first_of_each, fly
 
-OPTIMISERS: dict[str, Optimiser] = {"pso": particle_swarm, "moth-flame": moth_flame}
-PARTICLES = 128
-ITERATIONS = 60
-RIVALS, RIVAL_MARGIN = 4, 1.15
-"""How many make-ups go on from the swarm, and how far behind the best they may be."""
+PARTICLES, LEAST_PARTICLES = 256, 64
+ITERATIONS, LEAST_ITERATIONS = 70, 4
 
-RACES = 2
-GENERATIONS = 12
+HYDRO_BAND_M = 200.0
+"""Powerhouses whose distances from the lines differ by this much make different make-ups."""
+
+FALLBACKS = 8
+
+QUICK = 0.1
+"""The effort of a search for a design that is only to be compared with the plan."""
+
+
+@dataclass(frozen=True)
+class Found:
+    best: Choices  # one row
+    score: float  # on the estimate of its network
+    fallbacks: Choices  # the best of each of a few make-ups, unpolished, should its exact network fail
+    history: tuple[float, ...]  # the best score after each iteration, and after the polish
 
 
 @dataclass
-class Archive:
-    """The objective. It remembers the best design of each make-up: which sources, how placed and coupled."""
+class Record:
+    """The swarm's objective. It keeps the best design of each make-up that holds the limits, or comes nearest."""
 
     space: Space
-    iterations: int
-    best: dict[int, tuple[float, Choices]] = field(default_factory=dict)
-    history: list[float] = field(default_factory=list)
+    met: list[tuple[Floats, Ints, Floats]] = field(default_factory=list)  # positions, make-ups and scores
 
-    def __call__(self, particles: Floats) -> Floats:
-        choices = self.space.decode(particles)
-        scores = self.space.problem.price(choices).score
-        parted = (choices.used_cell != choices.main[:, None]).any(axis=1)
-        on_dc = self.space.problem.dc_kw(choices) > 0
-        make_up = (choices.size > 0) @ (4 << np.arange(len(KINDS))) + 2 * on_dc + parted
-        order = np.argsort(scores, kind="stable")
-        for row in order[np.unique(make_up[order], return_index=True)[1]]:
-            if scores[row] < self.best.get(make_up[row], (np.inf,))[0]:
-                self.best[make_up[row]] = float(scores[row]), choices.take(row)
-        self.history.append(min(score for score, _ in self.best.values()))
-        messages.progress("Searching sizes and places", len(self.history), self.iterations)
-        return scores
+    @property
+    def is_place(self) -> Flags:
+        return self.space.is_place
 
-    def leaders(self) -> list[Choices]:
-        ranked = sorted(self.best.values(), key=lambda entry: entry[0])
-        cut = ranked[0][0] + (RIVAL_MARGIN - 1) * abs(ranked[0][0])
-        return [choice for score, choice in ranked if score <= cut]
+    def __call__(self, position: Floats, done: float) -> Trials:
+        choices = self.space.decode(position)
+        priced = self.space.problem.price(choices)
+        make_up = self._make_up(choices)
+        self.met.append((position.copy(), make_up, priced.score))
+        messages.progress("Searching sizes and places", round(100 * done), 100)
+        return Trials(position.copy(), priced.annual, priced.breach.sum(axis=1), make_up)
+
+    def ranked(self, count: int) -> Choices:
+        position, make_up, score = map(np.concatenate, zip(*self.met))
+        return self.space.decode(position[first_of_each(make_up, score)[:count]])
+
+    @property
+    def history(self) -> list[float]:
+        return np.minimum.accumulate([score.min() for _, _, score in self.met]).tolist()
+
+    def _make_up(self, choices: Choices) -> Ints:
+        """One number for: which sources, coupled how, together or apart, with which genset and how far a fall."""
+        problem = self.space.problem
+        has = choices.size > 0
+        is_parted = (choices.used_cell != choices.main[:, None]).any(axis=1)
+        traits = np.column_stack([has, problem.dc_kw(choices) > 0, is_parted]) @ (1 << np.arange(len(KINDS) + 2))
+        genset = np.searchsorted(problem.available_sizes[GENSET], choices.size[:, GENSET])
+        fall_m = np.nan_to_num(problem.estimate.spurs.length_m[choices.cell[:, HYDRO]], posinf=0) * has[:, HYDRO]
+        return traits + (genset << 16) + ((fall_m // HYDRO_BAND_M).astype(np.int64) << 32)
 
 
 def explore(
-    space: Space, effort: float = 1.0, races: int = RACES, moves: Sequence[Move] = EVERYTHING
-) -> tuple[list[tuple[Choices, float]], list[float]]:
-    """The best design and some to fall back on, each with its estimated score; and the best after each iteration."""
+    space: Space, effort: float = 1.0, moves: Sequence[Move] = EVERYTHING, like: Choices | None = None
+) -> Found:
+    """`effort` is shared between particles and iterations. The best design is perhaps `like` one that is known."""
     problem = space.problem
-    search = space.problem.settings.search
+    search = problem.settings.search
     rng = np.random.default_rng(search.seed)
-    effort = search.effort * effort
-    archive = Archive(space, max(round(ITERATIONS * effort), 4))
-    OPTIMISERS[search.method](archive, space.start(PARTICLES, rng), archive.iterations, rng)
-    messages.progress("Polishing the best designs")
-    leaders = make_ups = Choices.joined(archive.leaders()[:RIVALS])
-    for _ in range(races):
-        leaders = refine_by_differential_evolution(space, leaders, max(round(GENERATIONS * effort**0.5), 4), rng)
-    best = polish(space, leaders.take(0), moves)
-    others = Choices.joined([leaders, make_ups])
-    scores = problem.price(others).score
-    spare = [(others.take(row), float(scores[row])) for row in np.argsort(scores, kind="stable")]
-    return [best, *spare], [*archive.history, best[1]]
+    effort *= search.effort
+    particles = LEAST_PARTICLES * max(round(PARTICLES / LEAST_PARTICLES * effort**0.5), 1)
+    iterations = max(round(ITERATIONS * effort * PARTICLES / particles), LEAST_ITERATIONS)
+    record = Record(space)
+    fly(record, space.start(particles, rng, like), iterations, search.method, rng)
+    messages.progress("Polishing the best design")
+    ranked = record.ranked(FALLBACKS)
+    best, score = polish(space, ranked.take(0), moves)
+    return Found(best, score, ranked, (*record.history, score))

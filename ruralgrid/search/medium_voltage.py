@@ -19,7 +19,7 @@ from ruralgrid.runtime import messages
 from ruralgrid.runtime.arrays import HOURS
 from ruralgrid.runtime.errors import InfeasibleError, InputError
 from ruralgrid.search.claims import exclude_land_and_water_in_use
-from ruralgrid.search.explore import explore
+from ruralgrid.search.explore import QUICK, explore
 from ruralgrid.search.finish import ROUGHLY, Grid, finished, settled
 from ruralgrid.search.one_grid import design_grid
 from ruralgrid.search.partition import Partition
@@ -36,7 +36,6 @@ DOUBT = 1.02
 SCALE_SHARE = 0.05
 """What one plant may save on the sources of several."""
 
-QUICK = 0.15
 HOPELESS_STRAIN = 1.3
 
 
@@ -134,7 +133,7 @@ class MediumVoltageSearch:
             return False
         with suppress(InfeasibleError), messages.listening(None):
             space = Space(Problem.of(problem.site_model, problem.layout, medium_voltage=True))
-            quick = settled(finished(space.problem, explore(space, QUICK, races=0)[0][0][0]), ROUGHLY)
+            quick = settled(finished(space.problem, explore(space, QUICK, like=grid.choice).best), ROUGHLY)
             return isinstance(quick.network.tree, TwoLevelTree) and quick.score < DOUBT * grid.score
         return False
 

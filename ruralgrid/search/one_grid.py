@@ -33,9 +33,9 @@ def design_grid(problem: Problem, effort: float = 1.0) -> Grid:
     """Or `InfeasibleError`, naming the limit that binds. With less than full `effort`, the problem's tree is kept."""
     check_places(problem)
     space = Space(problem)
-    leaders, history = explore(space, effort)
+    found = explore(space, effort)
     messages.progress("Designing the network")
-    grid = _first_sound(space, [choice for choice, _ in leaders])
+    grid = _first_sound(space, [found.best, *map(found.fallbacks.take, range(len(found.fallbacks)))])
     thorough = len(grid.members) <= FEW and problem.settings.search.effort >= 1
     for turn in range(0 if effort < 1 else TURNS if thorough else 1):
         messages.progress("Fitting the poles to the plant")
@@ -44,7 +44,7 @@ def design_grid(problem: Problem, effort: float = 1.0) -> Grid:
         grid = _in_close_places(grid) if thorough else grid
         if grid.score > (1 - WORTH_A_TURN) * before.score:
             break
-    return replace(grid, history=tuple(score if score < INFEASIBLE else np.nan for score in history))
+    return replace(grid, history=tuple(score if score < INFEASIBLE else np.nan for score in found.history))
 
 
 def on_a_fitted_tree(grid: Grid, turn: int = 0, stay: bool = False) -> Grid:

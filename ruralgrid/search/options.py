@@ -7,12 +7,11 @@ from typing import Any
 from ruralgrid.model.kinds import GRID
 from ruralgrid.readers.inputs import read_inputs
 from ruralgrid.runtime import messages
-from ruralgrid.search.explore import explore
+from ruralgrid.search.explore import QUICK, explore
 from ruralgrid.search.finish import Grid
 from ruralgrid.search.space import Space
 from ruralgrid.site_model import SiteModel, build_site_model
 
-QUICK = 0.15
 CLEAR_LEAD = 1.15
 """A tie that is built, and that a quick search without it trails by this much, is not in doubt."""
 
@@ -48,5 +47,5 @@ def _clearly_needs_tie(grid: Grid) -> bool:
     problem = grid.searched
     untied = problem.under(_with(problem.site_model, "grid", enabled=False).settings)
     with messages.listening(None):
-        score = explore(Space(untied), QUICK, races=0)[0][0][1]
+        score = explore(Space(untied), QUICK).score
     return score - grid.score > (CLEAR_LEAD - 1) * abs(grid.score)

@@ -145,30 +145,6 @@ def same_turbine_elsewhere(space: Space, choice: Choices) -> Choices:
     return other_hydro_site(space, choice, steps=(0,))
 
 
-def other_powerhouse(space: Space, choice: Choices, most: int = 32) -> Choices:
-    """Each good hydro site, with the main plant wherever suits that site, and the genset with one or the other."""
-    problem = space.problem
-    sites = space.ranked_hydro
-    free = [n for n in np.flatnonzero(choice.size[0]).tolist() if n != HYDRO and problem.allowed[n].sum() > 1]
-    group = [n for n in free if n in (PV, BATTERY, INVERTER)] or [n for n in free if n == GENSET]
-    if not (choice.size[0, HYDRO] and group):
-        return choice
-    fits = np.all([problem.allowed[column] for column in group], axis=0)
-    cells = _shortlist(problem, choice, tuple(group), np.flatnonzero(fits))
-    cells = cells[np.argsort(problem.estimate.spurs.length_m[cells], kind="stable")]
-    cells = cells[np.unique(problem.estimate.spurs.pole[cells], return_index=True)[1]]
-    cells = cells[:: len(cells) // most + 1]
-    sites = sites[:: len(sites) // 128 + 1]
-    if not len(cells):
-        return choice
-    apart, site, cell = (axis.ravel() for axis in np.meshgrid([False, True], sites, cells, indexing="ij"))
-    options = moved(choice, group, cell)
-    options.hydro_site[:] = site
-    options.cell[:, GENSET] = np.where(apart, problem.site_model.resources.hydro.cell[site], cell)
-    extra = extra_cost(problem, choice, space.placed(options)).reshape(-1, len(cells))
-    return options.take(np.arange(len(extra)) * len(cells) + extra.argmin(axis=1))
-
-
 def promising_cells(space: Space, choice: Choices) -> Choices:
     """Each compound, and each source alone, in its most promising cells and in every other compound."""
     problem = space.problem
@@ -233,4 +209,4 @@ def _shortlist(problem: Problem, choice: Choices, group: tuple[int, ...], cells:
 
 
 SIZING: tuple[Move, ...] = (traded_sizes, other_strategy, other_equipment, one_size)
-EVERYTHING: tuple[Move, ...] = (other_cells, other_hydro_site, *SIZING)
+EVERYTHING: tuple[Move, ...] = (*SIZING, other_hydro_site, other_cells)

@@ -97,12 +97,6 @@ class Priced:
         breach = self.breach.sum(axis=1)
         return np.where(breach > 0, INFEASIBLE * (1 + breach), 0) + self.annual
 
-    def eased(self, slope: float) -> Floats:
-        """As `score`, but energy that is unserved or imported past its limit only adds `slope` times its usual cost."""
-        energy = self.breach[:, :2].sum(axis=1)
-        rest = self.breach[:, 2:].sum(axis=1)
-        return np.where(rest > 0, self.score, self.annual + np.abs(self.annual) * slope * energy)
-
 
 @dataclass(frozen=True)
 class Problem:

@@ -6,7 +6,7 @@ from functools import cached_property
 import numpy as np
 from scipy.ndimage import distance_transform_edt
 
-from ruralgrid.energy.dispatch import CYCLING, EVENING, FOLLOWING, RESERVES
+from ruralgrid.energy.dispatch import CYCLING, EVENING, FOLLOWING, RESERVES, HourlySeries
 from ruralgrid.model.kinds import BATTERY, GENSET, GRID, HYDRO, INVERTER, KINDS, PV, STRATEGIES, WIND
 from ruralgrid.runtime.arrays import Flags, Floats, Ints
 from ruralgrid.search.problem import Choices, Problem
@@ -39,6 +39,11 @@ class Space:
             roaming = [KINDS[column] for column in ROAMING if present[column] and problem.allowed[column].sum() > 1]
             names += [f"{kind} {axis}" for kind in roaming for axis in ("apart", "row", "column")]
         return {name: place for place, name in enumerate(names)}
+
+    @cached_property
+    def is_place(self) -> Flags:
+        """For each axis, whether it says where something stands."""
+        return np.array([name.endswith(("row", "column", "anchor", "site", "apart")) for name in self.axes], bool)
 
     @cached_property
     def strategies(self) -> Ints:
@@ -99,37 +104,29 @@ class Space:
             choices.cell[:, HYDRO] = cells[choices.hydro_site]
         return choices
 
-    def start(self, count: int, rng: np.random.Generator) -> Floats:
-        """Random particles, of which half are rules of thumb with everything at the centre of the load."""
-        problem = self.problem
-        year = self.problem.dispatcher.year
+    def start(self, count: int, rng: np.random.Generator, like: Choices | None = None) -> Floats:
+        """Random particles, of which half are rules of thumb, with everything at the centre of the load.
+
+        With a design to be `like`, they stand in its places instead, and some of them have about its sizes.
+        """
         particles = rng.random((count, len(self.axes)))
-        peak = year.demand_kw.max()
-        daily = year.demand_kw.mean() * 24
-        pv = daily / max(float(np.mean(year.pv_kw_per_kw)) * 24, 0.5)
-        thumbs = (
-            {"pv": 1.3 * pv, "battery": 0.8 * daily, "inverter": peak, "genset": 0.6 * peak},
-            {"pv": 2 * pv, "battery": 1.3 * daily, "inverter": 1.2 * peak},
-            {"genset": 1.2 * peak},
-            {"hydro": peak},
-            {"hydro": 0.5 * peak, "pv": 0.5 * pv, "battery": 0.3 * daily, "inverter": 0.6 * peak},
-            {"hydro": 0.6 * peak, "genset": 0.8 * peak},
-            {"wind": peak, "pv": pv, "battery": 0.7 * daily, "inverter": peak, "genset": 0.6 * peak},
-            {"pv": 0.5 * pv},
-        )
-        row, column = np.divmod(self.load_centre, self._columns)
+        guided = particles[: count // 2]
+        thumbs = rules_of_thumb(self.problem.dispatcher.year)
+        if like is not None:
+            thumbs = np.vstack([like.size.repeat(len(thumbs) // 2, axis=0), thumbs])
+        size = np.resize(thumbs, (len(guided), len(KINDS)))
+        size[len(thumbs) :] *= rng.lognormal(0, 0.25, size[len(thumbs) :].shape)
+        shares: dict[str, Floats | float] = {
+            kind: axis_share(on_sale, wanted)
+            for kind, on_sale, wanted in zip(KINDS, self.problem.available_sizes, size.T)
+        }
+        row, column = np.divmod(self.load_centre if like is None else like.main[0], self._columns)
         rows, columns = self._window
-        at = {"row": (row - rows[0] + 0.5) / len(rows), "column": (column - columns[0] + 0.5) / len(columns)}
-        for n, particle in enumerate(particles[: count // 2]):
-            thumb = {"grid": 1.2 * peak, **thumbs[n % len(thumbs)]}
-            for name, place in self.axes.items():
-                if name in KINDS:
-                    size = thumb.get(name, 0.0) * rng.lognormal(0, 0.25 * (n >= len(thumbs)))
-                    particle[place] = axis_share(problem.available_sizes[KINDS.index(name)], size)
-                elif name in at:
-                    particle[place] = at[name]
-                elif name.endswith("apart"):
-                    particle[place] *= APART
+        shares |= {"row": (row - rows[0] + 0.5) / len(rows), "column": (column - columns[0] + 0.5) / len(columns)}
+        if like is not None and like.size[0, HYDRO] and like.hydro_site[0] in self.ranked_hydro:
+            shares["hydro site"] = ((self.ranked_hydro == like.hydro_site[0]).argmax() + 0.5) / len(self.ranked_hydro)
+        for name, place in self.axes.items():
+            guided[:, place] = shares.get(name, guided[:, place] * (APART if name.endswith("apart") else 1))
         return particles.clip(0, 1)
 
     @cached_property
@@ -205,6 +202,24 @@ class Space:
             row, column = distance_transform_edt(~mask, return_distances=False, return_indices=True)
             found[key] = rows[row] * self._columns + columns[column]
         return {column: found[mask.tobytes()] for column, mask in masks.items()}
+
+
+def rules_of_thumb(year: HourlySeries) -> Floats:
+    """A row of sizes for each usual kind of plant."""
+    peak = year.demand_kw.max()
+    daily = year.demand_kw.mean() * 24
+    pv = daily / max(float(np.mean(year.pv_kw_per_kw)) * 24, 0.5)
+    plants = (
+        {"pv": 1.3 * pv, "battery": 0.8 * daily, "inverter": peak, "genset": 0.6 * peak},
+        {"pv": 2 * pv, "battery": 1.3 * daily, "inverter": 1.2 * peak},
+        {"genset": 1.2 * peak},
+        {"hydro": peak},
+        {"hydro": 0.5 * peak, "pv": 0.5 * pv, "battery": 0.3 * daily, "inverter": 0.6 * peak},
+        {"hydro": 0.6 * peak, "genset": 0.8 * peak},
+        {"wind": peak, "pv": pv, "battery": 0.7 * daily, "inverter": peak, "genset": 0.6 * peak},
+        {"pv": 0.5 * pv},
+    )
+    return np.array([[{"grid": 1.2 * peak, **plant}.get(kind, 0.0) for kind in KINDS] for plant in plants])
 
 
 def axis_share(on_sale: Floats, size: Floats | float) -> Floats:

@@ -6,28 +6,26 @@ from dataclasses import replace
 import numpy as np
 
 from ruralgrid.model.kinds import PV
-from ruralgrid.search.explore import explore
+from ruralgrid.search.explore import QUICK, explore
 from ruralgrid.search.finish import ROUGHLY, Grid, finished, settled
 from ruralgrid.search.limits import check_places, unmet
 from ruralgrid.search.polish import SIZING, few_steps, other_cells, same_turbine_elsewhere
-from ruralgrid.search.problem import INFEASIBLE, Problem
+from ruralgrid.search.problem import INFEASIBLE, Choices, Problem
 from ruralgrid.search.space import Space
 
 WITHOUT = {"hydro": "Without hydro", "wind": "Without wind", "pv": "Without solar", "genset": "Without diesel"}
 LARGER_PLOT = "With a larger plot"
-QUICK = 0.15
-"""Of the plan's own effort."""
 
-MOVES = (other_cells, same_turbine_elsewhere, *SIZING)
+MOVES = (*SIZING, same_turbine_elsewhere, other_cells)
 
 NEARLY_FULL = 0.8
 """A plot may be what limits an array that takes this share of its room."""
 
 
-def quickly_designed(problem: Problem, races: int = 0) -> Grid:
+def quickly_designed(problem: Problem, like: Choices | None, effort: float = QUICK) -> Grid:
     """On the problem's own tree, with a short search; or `InfeasibleError`."""
     check_places(problem)
-    choice = explore(Space(problem), QUICK, races, MOVES)[0][0][0]
+    choice = explore(Space(problem), effort, MOVES, like).best
     grid = settled(finished(problem, choice), ROUGHLY, [few_steps])
     return grid if grid.score < INFEASIBLE else feasible(settled(grid, ROUGHLY))
 
@@ -57,7 +55,7 @@ def without(grid: Grid, kind: str) -> Grid:
     problem = replace(problem, site_model=replace(problem.site_model, site=replace(site, pins=pins)))
     problem = problem.under(settings.model_copy(update={kind: switched_off, "sources": tuple(kept.values())}))
     # What hydro saves decides on a survey, so that search is the more careful.
-    return quickly_designed(problem, races=1 if kind == "hydro" else 0)
+    return quickly_designed(problem, grid.choice, 3 * QUICK if kind == "hydro" else QUICK)
 
 
 def is_cramped(grid: Grid) -> bool:
@@ -79,7 +77,7 @@ def with_larger_plot(grid: Grid) -> Grid:
         return grid
     site_model = grid.searched.site_model
     roomy = quickly_designed(
-        replace(grid.searched, site_model=replace(site_model, ground=site_model.ground.with_room()))
+        replace(grid.searched, site_model=replace(site_model, ground=site_model.ground.with_room())), grid.choice
     )
     overflows = grid.searched.ground_breach(roomy.choice)[0] > 0
     return roomy if overflows and roomy.score < grid.score else grid

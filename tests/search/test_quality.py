@@ -28,7 +28,7 @@ def test_the_search_finds_the_enumerated_optimum(example):
     problem = cases.small_problem(example.grids[0], on_sale, places=2)
     best, count = cases.enumerated(problem)
     assert count > 40_000 and best < INFEASIBLE
-    assert explore(Space(problem))[0][0][1] == pytest.approx(best, rel=0.005)
+    assert explore(Space(problem)).score == pytest.approx(best, rel=0.005)
 
 
 def test_no_other_size_of_one_source_is_cheaper(example):

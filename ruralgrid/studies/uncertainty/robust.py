@@ -11,12 +11,13 @@ from ruralgrid.finance.costs import installed_factor
 from ruralgrid.model.kinds import HYDRO
 from ruralgrid.runtime.arrays import Floats
 from ruralgrid.runtime.errors import InfeasibleError
-from ruralgrid.search.explore import OPTIMISERS, Archive
+from ruralgrid.search.explore import Record
 from ruralgrid.search.finish import Grid
 from ruralgrid.search.lifetime import Service
 from ruralgrid.search.polish import few_steps, polish
 from ruralgrid.search.problem import INFEASIBLE, Choices, Priced, Problem
 from ruralgrid.search.space import Space
+from ruralgrid.search.swarm import fly
 from ruralgrid.studies.uncertainty.sampling import Sample
 
 PARTICLES = 64
@@ -114,10 +115,11 @@ def best_sizes(problem: Problem, start: Choices, particles: int, iterations: int
     search = problem.settings.search
     space = Space(problem, places=start)
     rng = np.random.default_rng(search.seed)
-    archive = Archive(space, iterations)
+    found = start
     if space.axes:
-        OPTIMISERS[search.method](archive, space.start(particles, rng), iterations, rng)
-    found = Choices.joined([start, *(choice for _, choice in archive.best.values())])
+        record = Record(space)
+        fly(record, space.start(particles, rng, start), iterations, search.method, rng)
+        found = Choices.joined([start, record.ranked(1)])
     return polish(space, found.take(problem.price(found).score.argmin()), [few_steps])
 
 
