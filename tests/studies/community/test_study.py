@@ -85,10 +85,12 @@ def test_the_pages_open_on_a_phone(folder):
         assert "pooling still pays" in page.inner_text("body")
 
 
-@pytest.mark.parametrize("written", [{}, {"sep": ";", "decimal": ",", "encoding": "utf-16"}])
-def test_two_metered_homes_that_take_turns_share_one_battery(tmp_path, written):
+def test_two_metered_homes_that_take_turns_share_one_battery(tmp_path):
     turn = np.arange(8760) % 2 * 0.5
-    found = ruralgrid.community(ruralgrid.load_project(metered(tmp_path, {"A": turn, "B": 0.5 - turn}, **written)))
+    for written in ({}, {"sep": ";", "decimal": ",", "encoding": "utf-16"}):
+        project = ruralgrid.load_project(metered(tmp_path, {"A": turn, "B": 0.5 - turn}, **written))
+        assert np.array_equal(read_community(project).load_kw, [turn, 0.5 - turn])
+    found = ruralgrid.community(project)
     alone, pair = found.summary["groups"]
     assert alone["battery_kwh_per_household"] == pytest.approx(1.0, abs=1e-3)  # 0.5 kW at a c_rate of 0.5
     assert pair["investment_saving"] == pytest.approx(
@@ -147,5 +149,5 @@ def test_a_case_with_no_answer_is_explained(run, tmp_path, text, code, said):
 
 def test_no_hydro_is_looked_for():
     terrain = ruralgrid.load_project(ruralgrid.example_path("cimitarra"), [text[6:] for text in TINY])
-    site = ruralgrid.community(terrain.changed({"site.hydro_potential": None}))._study.site
+    site = ruralgrid.community(terrain.changed({"site.hydro_potential": None, "community.group_sizes": 1}))._study.site
     assert site.terrain and site.streams is None
