@@ -11,13 +11,13 @@ from ruralgrid.evaluation.customers import with_customers
 from ruralgrid.evaluation.feeders import motor_dips
 from ruralgrid.evaluation.medium_voltage import describe_levels, describe_unfed, unfed_branches
 from ruralgrid.evaluation.operation import OperatedGrid
-from ruralgrid.evaluation.parts import Parts, UnfedParts
+from ruralgrid.evaluation.parts import Parts, UnfedParts, status_flags
 from ruralgrid.model.result import Figures
-from ruralgrid.model.system import BUSBAR, Asset, Branch, Bus, Ids, System
+from ruralgrid.model.system import BUSBAR, Asset, Ids, System
 from ruralgrid.network.design import Network
 from ruralgrid.network.electrical.bundles import Bundles, drop_bundles, line_bundles
 from ruralgrid.network.electrical.phases import phase_names
-from ruralgrid.network.electrical.protection import RELAY_SHARE
+from ruralgrid.network.electrical.protection import drawn_by_fault_a
 from ruralgrid.network.routing.structures import Structures
 from ruralgrid.runtime import messages
 from ruralgrid.runtime.arrays import Floats
@@ -42,7 +42,7 @@ def describe(
         if customer.id not in graph:
             graph.add_node(customer.id, grid=None, **_UNWIRED)
 
-    stated = {bus.id: _status(bus) for bus in system.buses if bus.kind == "pole"}
+    stated = {bus.id: status_flags(bus) for bus in system.buses if bus.kind == "pole"}
     stated |= {bus.id: {"on": bus.on} for bus in system.buses if bus.kind == "mv"}
     stated |= {asset.id: _of_asset(asset) for asset in system.assets}
     stated |= _of_customers(given, site_model, system)
@@ -74,10 +74,6 @@ def hydro_works(site_model: SiteModel, system: System, grids: Sequence[OperatedG
                 path[-1] = system.bus[plant.assets[0].id].position
                 yield path[0], {"kind": "intake", "id": ids.named(f"G{number}-intake"), "grid": number}
                 yield path, {"kind": "penstock", "grid": number, **dict(plant.scheme.facts)}
-
-
-def _status(part: Bus | Branch) -> Figures:
-    return {"existing": part.status == "existing", "locked": part.status == "locked"}
 
 
 def _of_asset(asset: Asset) -> Figures:
@@ -134,7 +130,7 @@ def add_grid(graph: nx.DiGraph, parts: Parts, network: Network, feeds_kw: Floats
         if node:
             line = parts.spans[span]
             ends = (line.start, line.end) if parts.layout.spans[span, 1] == pole else (line.end, line.start)
-            graph.add_edge(*ends, kind="line", grid=number, **spans[span], **branches[node], **_status(line))
+            graph.add_edge(*ends, kind="line", grid=number, **spans[span], **branches[node], **status_flags(line))
     within = nx.Graph([(busbar.start, busbar.end) for busbar in parts.busbars])
     for node, sources in compounds.items():
         if len(sources) > 1:
@@ -146,7 +142,7 @@ def add_grid(graph: nx.DiGraph, parts: Parts, network: Network, feeds_kw: Floats
         node = len(feeder) + member
         graph.add_node(customer.id, grid=number, **points[node])
         pole_id = parts.poles[parts.layout.pole_of[member]].id
-        graph.add_edge(pole_id, customer.id, kind="drop", grid=number, **branches[node], **_status(drop))
+        graph.add_edge(pole_id, customer.id, kind="drop", grid=number, **branches[node], **status_flags(drop))
 
 
 def _add_unfed(graph: nx.DiGraph, parts: UnfedParts, site_model: SiteModel) -> None:
@@ -158,11 +154,11 @@ def _add_unfed(graph: nx.DiGraph, parts: UnfedParts, site_model: SiteModel) -> N
     graph.add_nodes_from((customer.id for customer in parts.customers), grid=None, **_UNWIRED)
     lines = strung_with(parts.spans, line_bundles(rules, frozenset(parts.layout.given.spans["conductor"])))
     for line, span, wire in zip(parts.spans, parts.structures.spans.to_dict("records"), _wires(lines)):
-        graph.add_edge(line.start, line.end, kind="line", grid=None, **span, **wire, **_status(line))
+        graph.add_edge(line.start, line.end, kind="line", grid=None, **span, **wire, **status_flags(line))
     graph.add_edges_from(((one.start, one.end) for one in parts.busbars), kind="line", grid=None, conductor=BUSBAR)
     drops = _wires(strung_with(parts.drops, drop_bundles(rules)))
     for customer, pole_number, drop, wire in zip(parts.customers, parts.layout.pole_of, parts.drops, drops):
-        graph.add_edge(parts.poles[pole_number].id, customer.id, kind="drop", grid=None, **wire, **_status(drop))
+        graph.add_edge(parts.poles[pole_number].id, customer.id, kind="drop", grid=None, **wire, **status_flags(drop))
 
 
 def _poles(parts: Parts, built: Structures) -> list[Figures]:
@@ -198,8 +194,7 @@ def _points(network: Network) -> list[Figures]:
     circuit = wiring.circuit
     protection = wiring.protection
     loads = circuit.loads
-    with np.errstate(divide="ignore"):
-        fault_a = np.minimum(RELAY_SHARE * loads.volts / protection.loop_ohm, network.plant_fault_a)
+    fault_a = np.minimum(drawn_by_fault_a(protection.loop_ohm, network.tree.settings.network), network.plant_fault_a)
     common = _records(
         phase=phase_names(circuit.phases)[circuit.phase],
         distance_m=circuit.tree.along(circuit.length_m),

@@ -6,7 +6,7 @@ from dataclasses import replace
 import networkx as nx
 import numpy as np
 
-from ruralgrid.evaluation.parts import GridParts
+from ruralgrid.evaluation.parts import GridParts, status_flags
 from ruralgrid.finance.costs import BillLine
 from ruralgrid.model.geography import distance_m
 from ruralgrid.model.result import Figures, Violation
@@ -63,10 +63,6 @@ def describe_levels(graph: nx.DiGraph, parts: GridParts, network: Network, numbe
             busbar.update(phase=graph.nodes[start]["phase"], phases=len(graph.nodes[start]["phase"]))
 
 
-def _status(branch: Branch) -> Figures:
-    return {"existing": branch.status == "existing", "locked": branch.status == "locked"}
-
-
 def _of_transformer(branch: Branch, fitted: FittedTransformer) -> Figures:
     assert branch.transformer
     unit = fitted.unit
@@ -79,7 +75,7 @@ def _of_transformer(branch: Branch, fitted: FittedTransformer) -> Figures:
         "impedance_share": unit.impedance_share,
         "tap": fitted.tap,
         "phase": "ABC"[: fitted.phases],
-        **_status(branch),
+        **status_flags(branch),
     }
 
 
@@ -91,7 +87,7 @@ def _of_span(branch: Branch, span: StrungWires, settings: PlanSettings) -> Figur
         "r_ohm_km": span.ohm_km(settings).real,
         "x_ohm_km": span.conductor.x_ohm_km,
         "ampacity_a": span.conductor.ampacity_a * settings.network.ampacity_share,
-        **_status(branch),
+        **status_flags(branch),
     }
 
 

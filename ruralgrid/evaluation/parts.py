@@ -199,6 +199,10 @@ def with_heights(poles: Sequence[Bus], built: Structures) -> tuple[Bus, ...]:
     return tuple(replace(bus, height_m=height) if bus.kind == "pole" else bus for bus, height in zip(poles, heights))
 
 
+def status_flags(part: Bus | Branch) -> dict[str, bool]:
+    return {"existing": part.status == "existing", "locked": part.status == "locked"}
+
+
 def overlaid(system: System, pieces: Iterable[System]) -> System:
     """`system`, with each part that the pieces have in its place, and their other parts after its own."""
     every = [system, *pieces]

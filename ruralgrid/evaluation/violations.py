@@ -17,7 +17,7 @@ from ruralgrid.model.kinds import GRID_FORMING, KINDS
 from ruralgrid.model.result import Violation
 from ruralgrid.model.system import System
 from ruralgrid.network.electrical.bundles import BALANCED, line_bundles
-from ruralgrid.network.electrical.protection import RELAY_SHARE
+from ruralgrid.network.electrical.protection import drawn_by_fault_a
 from ruralgrid.network.routing.structures import Structures
 from ruralgrid.runtime.arrays import Floats
 from ruralgrid.site.plots import EXEMPT, holds_compound
@@ -220,8 +220,7 @@ def _currents(site_model: SiteModel, grid: OperatedGrid, graph: nx.DiGraph) -> I
     bundles = wiring.circuit.bundles
     protection = wiring.protection
     drawn_a = wiring.current_a / (1 - rules.max_voltage_drop)
-    with np.errstate(divide="ignore", invalid="ignore"):
-        fault_a: Floats = RELAY_SHARE * rules.voltage_v / protection.loop_ohm
+    fault_a = drawn_by_fault_a(protection.loop_ohm, rules)
     needed_a = np.minimum(protection.opens_a, grid.parts.tree.fault_level.amps(grid.network.phases, rules)[1])
     for node in range(1, len(feeder)):
         line = grid.parts.spans[feeder.span[node]]

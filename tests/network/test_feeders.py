@@ -3,11 +3,13 @@
 import numpy as np
 import openpyxl
 import pytest
+from hypothesis import given, settings
+from hypothesis import strategies as st
 
 import ruralgrid
 from tests.editing import drawn
 from tests.network.test_design import ONE_CABLE, bought
-from tests.network.wired import FORK_POLES, FORK_SPANS, forked, lines
+from tests.network.wired import FORK_POLES, FORK_SPANS, SUN, forked, lines, sprawl
 from tests.villages import written
 
 
@@ -47,7 +49,7 @@ def test_an_own_cable_carries_only_its_own_branch():
 
 
 @pytest.mark.parametrize(
-    "given",
+    "changed",
     [
         {"inverter_kw": 9},  # its 78 A trip no breaker of 16 A
         {"inverter_kw": 15},  # its 130 A trip the one of 25 A
@@ -55,8 +57,25 @@ def test_an_own_cable_carries_only_its_own_branch():
         {"max_bundles": 1},
     ],
 )
-def test_no_feeder_is_bought_that_is_of_no_use_too_dear_or_too_heavy_for_the_poles(given):
-    assert len(breakers(wired(**given))) == 1
+def test_no_feeder_is_bought_that_is_of_no_use_too_dear_or_too_heavy_for_the_poles(changed):
+    assert len(breakers(wired(**changed))) == 1
+
+
+@settings(max_examples=12)
+@given(st.integers(0, 999), st.sampled_from([1, 3]), st.booleans())
+def test_own_cables_keep_every_limit_and_never_isolate_less(seed, phases, remote):
+    networks = []
+    for most in (1, 4):
+        grid = sprawl(
+            20, seed, phases=phases, daily_kwh=0.5, isolation_price_m=10, max_bundles=most, conductors=ONE_CABLE
+        )
+        sources = grid.sources(inverter=(10, -20, 0), **({"pv": (2, 150, 200)} if remote else {}))
+        networks.append(grid.wire(sources, pv_kw=2 * SUN * remote))
+    whole, divided = networks
+    assert divided.worst_drop <= 0.07 and divided.worst_rise <= 0.06
+    assert all(edge["current_a"] <= edge["guard_a"] <= edge["ampacity_a"] for edge in lines(divided))
+    assert (divided.isolated >= whole.isolated)[1:].all()
+    assert all(edge["cleared_by"] == "overcurrent" for edge in lines(divided) if "own_cable_m" in edge)
 
 
 def test_a_plan_shows_its_feeders_and_opens_with_them(tmp_path, audit):

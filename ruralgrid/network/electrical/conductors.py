@@ -33,6 +33,11 @@ class Offers:
     worth: tuple[float, float]  # the yearly cost of a unit of capital and of a kWh lost
 
     @cached_property
+    def annual(self) -> Floats:
+        capital_worth, loss_worth = self.worth
+        return self.capital * capital_worth + self.loss_kwh * loss_worth
+
+    @cached_property
     def arrays(self) -> tuple[Floats, Flags, Ints, Floats]:
         values = np.stack([self.uses, self.capital, self.loss_kwh], axis=2)
         return values, np.ascontiguousarray(self.allowed), self.mode.astype(np.int64), np.array(self.worth)

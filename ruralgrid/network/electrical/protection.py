@@ -52,6 +52,12 @@ def most_loop_ohm(rating: Floats, rules: NetworkSettings, is_breaker: Flags | bo
     return RELAY_SHARE * rules.voltage_v / opening_a(rating, rules, is_breaker)
 
 
+def drawn_by_fault_a(loop_ohm: Floats, rules: NetworkSettings) -> Floats:
+    """From a plant that is strong enough to hold the least voltage at which no relay acts."""
+    with np.errstate(divide="ignore"):
+        return RELAY_SHARE * rules.voltage_v / loop_ohm
+
+
 def device_price(price: float, rating: Floats | float, phases: Ints | int) -> Floats:
     return price * np.maximum(rating / PRICED_A, 1) * phases
 
@@ -145,8 +151,7 @@ def protect(
     sections = _first_outward(feeder, (may_have > 0) & (opens <= least_a) & (pays | (devices > 0)))
     device = np.where(sections, may_have, devices).tolist()
 
-    with np.errstate(divide="ignore"):
-        drawn_a = RELAY_SHARE * rules.voltage_v / loop_ohm
+    drawn_a = drawn_by_fault_a(loop_ohm, rules)
     # A fault that pulls down the whole plant opens the relay, and no fuse is needed for it.
     weakest_fault_a = np.where(drawn_a < most_a, drawn_a, np.inf).tolist()
     ampacity_a = lines.ampacity_a.tolist()

@@ -180,8 +180,7 @@ class Phased:
 
     def promise(self) -> tuple[float, float]:
         """To rank by: how far the heaviest conductors are from holding the drop, and then the yearly cost."""
-        costs = self.offers.capital * self.basis.worth[0] + self.offers.loss_kwh * self.basis.worth[1]
-        return max((self._least(self.offers) - self._room).max(), 0), _picked(costs, self._for_drop).sum()
+        return max((self._least(self.offers) - self._room).max(), 0), _picked(self.offers.annual, self._for_drop).sum()
 
     def settled(self) -> VerifiedWiring:
         """Conductors are chosen on sums of each span's worst phase and hour, so the load flow has the last word."""
@@ -211,7 +210,7 @@ class Phased:
         """With conductors chosen for a share of the voltage limits: for the drop, and then no lighter for the rest."""
         basis = self.basis
         feeder = self.feeder
-        bundles = self.basis.bundles
+        bundles = basis.bundles
         rules = basis.rules
         km = feeder.length_m[:, None] / 1000
         pick = self._for_drop if share == 1 else self._within(self.offers, share * self._room)
@@ -234,14 +233,13 @@ class Phased:
         binding = (feeder.parent > 0) & ~to_source & (feeder.spans["status"] != "existing")
         if not (binding & (ohm_km[pick] < ohm_km[pick[feeder.parent]])).any():
             return pick
-        costs = self.offers.capital * self.basis.worth[0] + self.offers.loss_kwh * self.basis.worth[1]
         pick = pick.copy()
         for node in np.flatnonzero(binding)[::-1].tolist():
             above = feeder.parent[node]
             if ohm_km[pick[node]] < ohm_km[pick[above]]:
                 heavy_enough = self.offers.allowed[above, 0] & (ohm_km <= ohm_km[pick[node]])
                 if heavy_enough.any():
-                    pick[above] = np.where(heavy_enough, costs[above], np.inf).argmin()
+                    pick[above] = np.where(heavy_enough, self.offers.annual[above], np.inf).argmin()
         return pick
 
     def _within(self, offers: Offers, most: Floats) -> Ints:
