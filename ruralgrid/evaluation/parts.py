@@ -7,6 +7,7 @@ import networkx as nx
 import numpy as np
 
 from ruralgrid.model.kinds import slack_rank
+from ruralgrid.model.result import Figures
 from ruralgrid.model.system import BUSBAR, Asset, Branch, Bus, Customer, System, Transformer
 from ruralgrid.network.design import FedTree, Network
 from ruralgrid.network.electrical.phases import phase_names, phase_number
@@ -199,7 +200,7 @@ def with_heights(poles: Sequence[Bus], built: Structures) -> tuple[Bus, ...]:
     return tuple(replace(bus, height_m=height) if bus.kind == "pole" else bus for bus, height in zip(poles, heights))
 
 
-def status_flags(part: Bus | Branch) -> dict[str, bool]:
+def status_flags(part: Bus | Branch) -> Figures:
     return {"existing": part.status == "existing", "locked": part.status == "locked"}
 
 
