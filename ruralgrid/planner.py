@@ -32,6 +32,7 @@ from ruralgrid.search.proposal import propose
 from ruralgrid.search.siting_maps import Siting, siting_maps
 from ruralgrid.search.stages import in_stages, sized_on_every_year, with_margin
 from ruralgrid.search.staging_case import StagingCase, staging_case
+from ruralgrid.search.wider_site import with_far_fall
 from ruralgrid.search.without import WITHOUT
 from ruralgrid.site_model import SiteModel
 
@@ -119,11 +120,15 @@ def _as_planned_for(site_model: SiteModel, plainer: PlannedSite) -> PlannedSite:
 def _searched(site_model: SiteModel, explain: bool, neighbours: Floats | None) -> PlannedSite:
     if neighbours is not None:
         site_model = exclude_neighbours_land_and_water(site_model, site_model.site.frame.to_metres(neighbours))
-    with messages.collecting() as diagnostics:
-        messages.repeat(site_model.diagnostics)
+    with messages.collecting() as of_the_search:
         homes = site_model.home_sizer.sized(site_model.demand, site_model.pv_scale_at_homes)
         home_annual = home_system_annuals(homes, site_model.settings)
         served = design_grids(site_model, home_annual)
+    if neighbours is None:  # in a district, a far fall may be another settlement's
+        site_model, served = with_far_fall(site_model, served)
+    with messages.collecting() as diagnostics:
+        messages.repeat(site_model.diagnostics)
+        messages.repeat(of_the_search)
         grids = served.grids
         rivals: compare.Rivals = {}
         if explain and served.sketch:

@@ -7,6 +7,7 @@ from pathlib import Path
 from typing import Any, TypeAlias
 
 import networkx as nx
+import numpy as np
 
 from ruralgrid.api.plan import Plan
 from ruralgrid.api.sites import site_model_of
@@ -21,6 +22,7 @@ from ruralgrid.readers.design import read_system, records
 from ruralgrid.readers.design.stored import as_written, completed_from, plan_folder, plan_project, read_summary
 from ruralgrid.runtime import messages
 from ruralgrid.runtime.errors import InputError
+from ruralgrid.search.wider_site import reaching
 from ruralgrid.settings import Settings
 from ruralgrid.site_model import SiteModel
 
@@ -73,6 +75,7 @@ def evaluate(project: Project, design: Design) -> Plan:
     `.geojson`. The site is kept between calls, so that pricing an edit is quick.
     """
     stored = _stored(project, design)
+    project = _with_stored_radius(project, stored)
     site_model = _site_model(project)
     settings = _settings_changed_since(stored, project) if stored else []
     messages.progress("Pricing the design")
@@ -80,6 +83,9 @@ def evaluate(project: Project, design: Design) -> Plan:
         features, faults = _features(design, stored)
         system = _system(features, faults, stored, site_model)
         _warn_of_idle_settings(project, system, settings)
+        powerhouses = np.reshape([system.bus[one.id].position for one in system.assets if one.kind == "hydro"], (-1, 2))
+        if (wider := reaching(project, site_model.site, site_model.site.frame.to_metres(powerhouses))) is not project:
+            site_model = _site_model(wider)
         priced = price(site_model, system)
         messages.repeat(priced.diagnostics)
     priced = replace(priced, diagnostics=diagnostics)
@@ -98,6 +104,15 @@ def _stored(project: Project, design: Design) -> _StoredPlan | None:
     if isinstance(design, str | Path):
         folder = plan_folder(Path(design)) or folder or plan_folder(Path(design).parent)
     return _StoredPlan.in_folder(folder) if folder else None
+
+
+def _with_stored_radius(project: Project, stored: _StoredPlan | None) -> Project:
+    """Where the project leaves the hydro search's radius open, the one that the plan was made with holds."""
+    match stored and stored.summary:
+        case {"project": {"hydro": {"search_radius_m": radius_m}}} if radius_m:
+            if project.settings.hydro.search_radius_m is None:
+                return project.changed({"hydro.search_radius_m": radius_m})
+    return project
 
 
 def _features(design: Design, stored: _StoredPlan | None) -> tuple[list[records.DrawnFeature], records.Faults]:

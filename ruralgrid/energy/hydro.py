@@ -9,19 +9,19 @@ import shapely
 
 from ruralgrid.energy import penstock
 from ruralgrid.energy.flow import StreamFlow, monthly_shape, potential_flow, usable_flow
-from ruralgrid.energy.pairs import PIN_REACH_M, Pairs, find_pairs, pair_between, powerhouse_xy, shortlist
+from ruralgrid.energy.pairs import PIN_REACH_M, Pairs, find_pairs, pair_between, powerhouse_xy, rough_pairs, shortlist
 from ruralgrid.finance.costs import BillLine
 from ruralgrid.project.schema import PlanSettings
-from ruralgrid.project.sections.sources import HydroSettings
+from ruralgrid.project.sections.sources import FAR_FALLS_M, HydroSettings
 from ruralgrid.readers.inputs import Inputs
 from ruralgrid.readers.layers import has_flow
 from ruralgrid.runtime import messages
-from ruralgrid.runtime.arrays import HOURS, Floats, Ints
+from ruralgrid.runtime.arrays import HOURS, Flags, Floats, Ints
 from ruralgrid.runtime.errors import InputError
 from ruralgrid.runtime.messages import Diagnostic, diagnostic
 from ruralgrid.site.ground import Ground
 from ruralgrid.site.matrix import Site
-from ruralgrid.site.sampling import distance_to, outline
+from ruralgrid.site.sampling import distance_to, outline, positive_pixels
 from ruralgrid.site.streams import Streams
 
 HEAD_ERROR_SHARE = 0.25
@@ -208,6 +208,27 @@ def find_hydro(inputs: Inputs, site: Site, ground: Ground) -> HydroSites:
     return _no_sites()
 
 
+def far_falls(inputs: Inputs, site: Site) -> tuple[HydroSites, Floats]:
+    """The sites beyond the search's radius, roughly, and their places. Their cells mean nothing."""
+    settings = inputs.project.settings
+    hydro = settings.hydro
+
+    def is_far(xy: Floats) -> Flags:
+        away_m = distance_to(site.xy, xy, FAR_FALLS_M)
+        return (away_m > hydro.radius_m) & np.isfinite(away_m)
+
+    if potential := inputs.rasters.get("hydro_potential"):
+        xy, power = positive_pixels(potential, site.frame)
+        power = power[far := is_far(xy)].astype(float)
+        hours = potential_flow(inputs, site.frame.latitude).hours
+        return HydroSites(np.zeros(len(power), int), power, np.full(len(power), hydro.min_flow_share), hours), xy[far]
+    if not (streams := site.streams):
+        return _no_sites(), site.xy[:0]
+    flow = usable_flow(inputs, site.frame.latitude)
+    pairs = rough_pairs(site, streams, is_far(streams.xy), flow.m3_s_km2, hydro)
+    return _of_pairs(Works(pairs, streams, site, settings, flow.m3_s_km2), flow.hours, None), streams.xy[pairs.tail]
+
+
 def _from_raster(site: Site, ground: Ground, flow: StreamFlow, settings: PlanSettings) -> HydroSites:
     potential = site.layers["hydro_potential"]
     cell: Ints = np.flatnonzero((potential.ravel() > 0) & ground.allowed["hydro"])
@@ -230,14 +251,14 @@ def _from_raster(site: Site, ground: Ground, flow: StreamFlow, settings: PlanSet
 def _from_terrain(site: Site, streams: Streams, ground: Ground, flow: StreamFlow, settings: PlanSettings) -> HydroSites:
     hydro = settings.hydro
     every = find_pairs(site, streams, ground, flow.m3_s_km2, settings)
-    near = np.isfinite(distance_to(site.xy, streams.xy, hydro.search_radius_m))
+    near = np.isfinite(distance_to(site.xy, streams.xy, hydro.radius_m))
     if (streams.cut_off & near).any():
         messages.warn("stream_catchment_cut_off")
     if not len(every.cell):
         fall = f"falls {hydro.min_head_m:g} m (hydro.min_head_m) within {hydro.max_penstock_m:,.0f} m of pipe"
         if hydro.at:
             raise InputError(f"No stream within {PIN_REACH_M:g} m of hydro.at {fall}. Move the pin, or remove it.")
-        radius_m = hydro.search_radius_m
+        radius_m = hydro.radius_m
         _refuse_if_chosen(hydro, f"no stream within {radius_m:,.0f} m (hydro.search_radius_m) {fall} to free ground")
         if near.any():
             messages.warn("hydro_lacks_head", radius_m=radius_m, head_m=hydro.min_head_m, pipe_m=hydro.max_penstock_m)

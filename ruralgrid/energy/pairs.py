@@ -11,7 +11,7 @@ from ruralgrid.energy import penstock
 from ruralgrid.project.schema import PlanSettings
 from ruralgrid.project.sections.sources import HydroSettings
 from ruralgrid.runtime import messages
-from ruralgrid.runtime.arrays import Floats, Ints
+from ruralgrid.runtime.arrays import Flags, Floats, Ints
 from ruralgrid.runtime.errors import InputError
 from ruralgrid.site.ground import Ground
 from ruralgrid.site.matrix import BANK_M, Site
@@ -20,6 +20,9 @@ from ruralgrid.site.streams import Streams
 
 MAX_CLIMB_M = 5.0
 """A bump in the stream's profile up to this is the terrain model's noise, or a trench. A higher one stops a pipe."""
+
+USUAL_BANK_M = 3.0
+"""The height of a powerhouse above its stream, where its ground has not been looked at."""
 
 PIN_REACH_M = 150.0
 SPACING_M = 25.0  # between the intakes and powerhouses tried, where the terrain is finer
@@ -71,12 +74,23 @@ def find_pairs(site: Site, streams: Streams, ground: Ground, m3_s_km2: float, se
     The flow is hydrology's drainage-area ratio, with an exponent of 1: every km² is taken to yield the same. The pipe
     is no siphon, so it never passes ground above its intake.
     """
-    hydro = settings.hydro
-    height = streams.height_m
     cell = _powerhouses(site, streams, ground, settings)
-    house_xy = powerhouse_xy(site, cell)
     # The water must run back to the stream, so a floor lower than the stream gains nothing.
-    floor_m = np.maximum(site.layers["elevation"].ravel()[cell], height)
+    floor_m = np.maximum(site.layers["elevation"].ravel()[cell], streams.height_m)
+    return _piped(site, streams, cell, powerhouse_xy(site, cell), floor_m, m3_s_km2, settings.hydro)
+
+
+def rough_pairs(site: Site, streams: Streams, tails: Flags, m3_s_km2: float, hydro: HydroSettings) -> Pairs:
+    """As `find_pairs`, where the banks are not known. A pair's `cell` is only its point of the streams."""
+    point = np.where(tails, np.arange(len(tails)), -1)
+    return _piped(site, streams, point, streams.xy, streams.height_m + USUAL_BANK_M, m3_s_km2, hydro)
+
+
+def _piped(
+    site: Site, streams: Streams, cell: Ints, house_xy: Floats, floor_m: Floats, m3_s_km2: float, hydro: HydroSettings
+) -> Pairs:
+    """`cell`, `house_xy` and `floor_m` describe the powerhouse at each point of the streams. A `cell` of -1 is none."""
+    height = streams.height_m
     leg_m = np.hypot(np.hypot(*(house_xy - streams.xy).T), floor_m - height)
     step_m = np.hypot(np.hypot(*(streams.xy[streams.down] - streams.xy).T), height[streams.down] - height)
     barred = _in_no_go(site, streams.xy, streams.xy[np.where(streams.down < 0, np.arange(len(cell)), streams.down)])
@@ -183,7 +197,7 @@ def _powerhouses(site: Site, streams: Streams, ground: Ground, settings: PlanSet
         reach_m = max(PIN_REACH_M, streams.step_m)
         return np.where(np.hypot(*(streams.xy - pin).T) <= reach_m, lattice.cell_of(pin), cell)
     free = np.flatnonzero(ground.allowed["hydro"])
-    free = free[np.isfinite(distance_to(site.xy, lattice.centre(free), settings.hydro.search_radius_m))]
+    free = free[np.isfinite(distance_to(site.xy, lattice.centre(free), settings.hydro.radius_m))]
     points = np.flatnonzero(lattice.holds(streams.xy))
     if streams.step_m < SPACING_M:
         points = points[np.unique((streams.xy[points] // SPACING_M) @ [1, 1e6], return_index=True)[1]]

@@ -10,6 +10,7 @@ import shapely
 from ruralgrid.model.geography import Bounds, bounds_around, distance_m
 from ruralgrid.model.kinds import KINDS
 from ruralgrid.project.schema import PlanSettings
+from ruralgrid.project.sections.sources import FAR_FALLS_M
 from ruralgrid.readers.raster_units import in_standard_units
 from ruralgrid.readers.rasters import Raster, read_raster
 from ruralgrid.readers.vectors import read_vector
@@ -55,10 +56,12 @@ def reach_m(settings: PlanSettings, name: str) -> float:
     plots = max(settings.site.margin_m, PLOTS_M if settings.site.plots else 0)
     if name == "plots":
         return plots
-    matrix = max(plots, hydro.search_radius_m * searched) + 200 + 2 * settings.site.cell_m
+    matrix = max(plots, hydro.radius_m * searched) + 200 + 2 * settings.site.cell_m
     works = matrix + hydro.max_penstock_m * derived
     if name == "elevation":
         return max(HORIZON_M, works + 2000)
+    if name == "hydro_potential" and hydro.search_radius_m is None:
+        return max(matrix, FAR_FALLS_M)
     if name == "rivers" and derived:
         return reach_m(settings, "elevation")
     return {"roads": matrix + ROADS_M, "rivers": matrix + 1000, "no_go": works + 1000}.get(name, matrix)

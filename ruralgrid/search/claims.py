@@ -1,6 +1,6 @@
 """Ground and water that one grid takes, and another therefore cannot."""
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 from dataclasses import replace
 
 import numpy as np
@@ -44,6 +44,12 @@ def exclude_land_and_water_in_use(site_model: SiteModel, others: Iterable[Grid])
             own = hydro.reaches()[grid.choice.hydro_site[0]]
             dry |= shapely.dwithin(hydro.reaches(), own, SAME_WATER_M if own.length else SAME_FALL_M)
     return _closing(replace(site_model, ground=ground), closed.ravel(), dry)
+
+
+def with_others_claims(site_model: SiteModel, grids: Sequence[Grid]) -> list[Grid]:
+    """Each grid, with what all the others take closed to any later search of its places."""
+    left = [exclude_land_and_water_in_use(site_model, (one for one in grids if one is not grid)) for grid in grids]
+    return [replace(grid, searched=replace(grid.searched, site_model=own)) for grid, own in zip(grids, left)]
 
 
 def exclude_neighbours_land_and_water(site_model: SiteModel, neighbours_xy: Floats) -> SiteModel:

@@ -10,7 +10,7 @@ from ruralgrid.network.routing.layout import lay_out
 from ruralgrid.runtime import messages
 from ruralgrid.runtime.arrays import Flags, Floats, Ints
 from ruralgrid.runtime.errors import InfeasibleError, NoGroundError, VoltageError
-from ruralgrid.search.claims import exclude_land_and_water_in_use
+from ruralgrid.search.claims import exclude_land_and_water_in_use, with_others_claims
 from ruralgrid.search.energy_price import energy_price
 from ruralgrid.search.finish import Grid
 from ruralgrid.search.medium_voltage import needs_medium_voltage, with_medium_voltage
@@ -166,7 +166,4 @@ def _designed(partition: Partition, parts: list[Layout]) -> list[Grid]:
             continue
         if _is_kept(partition, grid):
             grids.append(grid)
-    left = [
-        exclude_land_and_water_in_use(site_model, (other for other in grids if other is not grid)) for grid in grids
-    ]
-    return [replace(grid, searched=replace(grid.searched, site_model=own)) for grid, own in zip(grids, left)]
+    return with_others_claims(site_model, grids)

@@ -1,25 +1,22 @@
 """Grids with medium voltage, designed where it may pay and kept where it does."""
 
 from contextlib import suppress
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 
 import numpy as np
 
-from ruralgrid.finance.costs import annual_cost, installed_factor, overheads
-from ruralgrid.model.kinds import KINDS
 from ruralgrid.network.electrical.basis import network_worths
 from ruralgrid.network.electrical.bundles import line_bundles
 from ruralgrid.network.medium.design import TwoLevelTree
 from ruralgrid.network.medium.estimator import free_zoner
-from ruralgrid.network.medium.zone_prices import DETOUR
 from ruralgrid.network.medium.zoning import Zoner
 from ruralgrid.network.model import Layout
 from ruralgrid.network.routing.layout import lay_out
 from ruralgrid.runtime import messages
-from ruralgrid.runtime.arrays import HOURS
 from ruralgrid.runtime.errors import InfeasibleError, InputError
-from ruralgrid.search.claims import exclude_land_and_water_in_use
+from ruralgrid.search.claims import exclude_land_and_water_in_use, with_others_claims
 from ruralgrid.search.explore import QUICK, explore
+from ruralgrid.search.far_hydro import paying_fall, sources_annual
 from ruralgrid.search.finish import ROUGHLY, Grid, finished, settled
 from ruralgrid.search.one_grid import design_grid
 from ruralgrid.search.partition import Partition
@@ -75,11 +72,13 @@ class MediumVoltageSearch:
         others = [grid for grid in grids if not any(grid is one for one in replaced)]
         tree = sketch.serving(np.unique(np.concatenate([members, *(grid.members for grid in replaced)])))
         site_model = exclude_land_and_water_in_use(self.site_model, others)
-        zoner = self._zoner(tree)
-        if must or self._zones_may_pay(zoner, tree, replaced):
+        # A grid that serves them all already has a tree that is fitted to its load, which suits zones too.
+        is_laid = len(replaced) == 1 and len(replaced[0].members) == len(tree.members)
+        tree = replaced[0].problem.layout if is_laid else tree
+        if must or self._zones_may_pay(tree, replaced):
             messages.progress("Trying medium voltage")
-            layout = lay_out(site_model.site, tree.members, site_model.settings)[0]
-        elif len(replaced) == 1 and self._far_source_may_pay(zoner, replaced[0]):
+            layout = tree if is_laid else lay_out(site_model.site, tree.members, site_model.settings)[0]
+        elif len(replaced) == 1 and self._far_source_may_pay(replaced[0]):
             messages.progress("Trying medium voltage")
             layout = replaced[0].problem.layout
         else:
@@ -101,10 +100,11 @@ class MediumVoltageSearch:
     def _zoner(self, tree: Layout) -> Zoner:
         return free_zoner(self.site_model.site, tree, self.site_model.demand, self.site_model.settings)
 
-    def _zones_may_pay(self, zoner: Zoner, tree: Layout, grids: list[Grid]) -> bool:
+    def _zones_may_pay(self, tree: Layout, grids: list[Grid]) -> bool:
         """By the quick price of both, on the same tree, with the plants and the dwellings that each has."""
         if not grids and (self.partition.one_grid or self.partition.forced[tree.members].any()):
             return True
+        zoner = self._zoner(tree)
         if len(grids) == 1 and len(grids[0].members) == len(tree.members):
             network = grids[0].network
             bare = network.feeder.length_m.sum() * line_bundles(self.site_model.settings.network).price_m.min()
@@ -115,56 +115,31 @@ class MediumVoltageSearch:
         for grid in grids:
             own = zoner if len(grid.members) == len(tree.members) else self._zoner(tree.serving(grid.members))
             low += own.priced(()).annual + self.partition.plant_annual
-            low += SCALE_SHARE * _sources_annual(grid) * (len(grids) > 1)
+            low += SCALE_SHARE * sources_annual(grid) * (len(grids) > 1)
         left_out = np.setdiff1d(tree.members, np.concatenate([tree.members[:0], *(grid.members for grid in grids)]))
         low += self.partition.gain[left_out].sum()
         return any(one.cuts and one.annual + self.partition.plant_annual < DOUBT * low for one in zoner.search())
 
-    def _far_source_may_pay(self, zoner: Zoner, grid: Grid) -> bool:
-        """A far pin always may. Hydro and wind must pass a quick search, and hydro a bound before that."""
+    def _far_source_may_pay(self, grid: Grid) -> bool:
+        """A far pin always may. Hydro and wind must each pass a quick search."""
         problem = grid.searched
         site = self.site_model.site
         settings = self.site_model.settings
         spur_m = problem.estimate.spurs.length_m
         if any(FAR_M < spur_m[site.lattice.cell_of(pin)] < np.inf for pin in site.pins.values()):
             return True
+        falls = self.site_model.resources.hydro
+        is_far = np.isin(np.arange(len(falls.cell)), problem.hydro_sites) & (spur_m[falls.cell] > FAR_M)
+        if settings.may_have("hydro") and paying_fall(grid, falls, site.lattice.centre(falls.cell), is_far) is not None:
+            return True
         has_far_wind = settings.may_have("wind") and "wind_speed" in site.layers and settings.site.margin_m > 2 * FAR_M
-        if not (has_far_wind or self._far_hydro_may_pay(zoner, grid)):
+        if not has_far_wind:
             return False
         with suppress(InfeasibleError), messages.listening(None):
             space = Space(Problem.of(problem.site_model, problem.layout, medium_voltage=True))
             quick = settled(finished(space.problem, explore(space, QUICK, like=grid.choice).best), ROUGHLY)
             return isinstance(quick.network.tree, TwoLevelTree) and quick.score < DOUBT * grid.score
         return False
-
-    def _far_hydro_may_pay(self, zoner: Zoner, grid: Grid) -> bool:
-        """Whether any far site costs less, with its line and transformers, than the sources that it could replace."""
-        problem = grid.searched
-        settings = problem.settings
-        hydro = self.site_model.resources.hydro
-        sites = problem.hydro_sites
-        sites = sites[problem.estimate.spurs.length_m[hydro.cell[sites]] > FAR_M]
-        if not (len(sites) and settings.may_have("hydro")):
-            return False
-        prices = zoner.prices
-        own = settings.hydro
-        size_kw = np.minimum(hydro.mean_kw[sites], prices.peak_kw)
-        factor = installed_factor(own.life_years, settings.economics, own.upkeep_share, own.replacement_share)
-        annual = (own.price * size_kw + hydro.works_price(sites, size_kw)) * factor
-        annual += 2 * prices.transformer_annual(size_kw)
-        annual += prices.medium_m / DETOUR * problem.estimate.spurs.length_m[hydro.cell[sites]]
-        demand_kw = grid.hours["demand_kw"].to_numpy()
-        # With a battery, a turbine's mean output may all be used.
-        covered = np.minimum(size_kw * HOURS / demand_kw.sum(), 1)
-        spur_annual = (zoner.prices.medium_m / DETOUR) * problem.estimate.spurs.length_m[grid.choice.used_cell[0]].max()
-        return bool((annual < covered * _sources_annual(grid) + spur_annual).any())
-
-
-def _sources_annual(grid: Grid) -> float:
-    """With their fuel, and their part of the installation."""
-    terms = grid.problem.settings.economics
-    capital = sum(item.capital for item in grid.items if item.item in KINDS)
-    return float(annual_cost([*(item for item in grid.items if item.item in KINDS), *overheads(capital, terms)], terms))
 
 
 def needs_medium_voltage(problem: Problem) -> bool:
@@ -177,9 +152,4 @@ def with_medium_voltage(
     partition: Partition, sketches: list[Layout], parts: list[Layout], grids: list[Grid]
 ) -> list[Grid]:
     found = MediumVoltageSearch(partition).improved(sketches, parts, grids)
-    if found is grids:
-        return grids
-    left = [
-        exclude_land_and_water_in_use(partition.site_model, (one for one in found if one is not grid)) for grid in found
-    ]
-    return [replace(grid, searched=replace(grid.searched, site_model=own)) for grid, own in zip(found, left)]
+    return grids if found is grids else with_others_claims(partition.site_model, found)

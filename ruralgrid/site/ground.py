@@ -126,7 +126,7 @@ def _by_hydro(site: Site, settings: PlanSettings) -> Flags:
     elif "hydro_potential" in site.layers and settings.hydro.enabled:
         near = site.layers["hydro_potential"] > 0
     cells = np.flatnonzero(near)
-    near.ravel()[cells] = np.isfinite(distance_to(site.xy, lattice.centre(cells), settings.hydro.search_radius_m))
+    near.ravel()[cells] = np.isfinite(distance_to(site.xy, lattice.centre(cells), settings.hydro.radius_m))
     return near.ravel()
 
 

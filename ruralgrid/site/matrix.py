@@ -96,7 +96,7 @@ def build_site(inputs: Inputs, hydro: bool = True) -> Site:
         sea = find_sea(elevation, homes)
         terrain = build_terrain(elevation, sea, frame, places, reach_m(settings, "elevation"))
         if hydro and derives_hydro(settings):
-            radius_m = settings.hydro.search_radius_m
+            radius_m = settings.hydro.radius_m
             streams = find_streams(terrain, shapes["rivers"], settings.river, elevation.whole, frame, places, radius_m)
 
     poles = frame.to_metres(np.reshape([bus.position for bus in inputs.standing.buses], (-1, 2)))
@@ -203,7 +203,7 @@ def _hydro_corners(inputs: Inputs, frame: Frame, xy: Floats, streams: Streams | 
     elif settings.hydro.enabled and (potential := inputs.rasters.get("hydro_potential")):
         points = positive_pixels(potential, frame)[0]
         bank_m = 0.01
-    points = points[np.isfinite(distance_to(xy, points, settings.hydro.search_radius_m))]
+    points = points[np.isfinite(distance_to(xy, points, settings.hydro.radius_m))]
     if settings.hydro.at or not len(points):
         return xy[:0]
     return np.array([points.min(0) - bank_m, points.max(0) + bank_m])

@@ -45,9 +45,13 @@ FEW_POLES = 32
 """On a tree this small, cuts and transformers then move for as long as the exact design gains."""
 
 
+def zone_prices(site: Site, layout: Layout, demand: Demand, settings: PlanSettings) -> ZonePrices:
+    return ZonePrices.of(DesignBasis.of(layout, site.xy, demand, settings), float(layout.span_m.sum()))
+
+
 def free_zoner(site: Site, layout: Layout, demand: Demand, settings: PlanSettings) -> Zoner:
     """For a tree whose plant has no place yet."""
-    prices = ZonePrices.of(DesignBasis.of(layout, site.xy, demand, settings), float(layout.span_m.sum()))
+    prices = zone_prices(site, layout, demand, settings)
     feeder = Feeder.of(layout, np.zeros(1, int))
     return Zoner(prices, feeder, layout.poles[feeder.pole], np.zeros(0), FREE)
 

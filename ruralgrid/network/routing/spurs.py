@@ -74,7 +74,7 @@ def farthest_m(site: Site, settings: PlanSettings) -> float:
     if site.pins:
         return np.inf
     has_hydro = settings.hydro.enabled and (site.streams is not None or "hydro_potential" in site.layers)
-    return 2 * max(settings.site.margin_m, has_hydro * settings.hydro.search_radius_m) + settings.network.max_drop_m
+    return 2 * max(settings.site.margin_m, has_hydro * settings.hydro.radius_m) + settings.network.max_drop_m
 
 
 def _beside(surface: Surface, poles: Floats, places: Floats, routed: Ints) -> tuple[Ints, Flags]:

@@ -159,6 +159,10 @@ class WindSettings(SourceSettings):
         return self
 
 
+NEAR_FALLS_M = 1000.0
+FAR_FALLS_M = 5000.0
+
+
 class HydroSettings(SourceSettings):
     price: float = _price(3000.0, "OnSSET")
     upkeep_share: float = _upkeep(0.03, "OnSSET")
@@ -169,9 +173,10 @@ class HydroSettings(SourceSettings):
         ge=0, le=1,
     )  # fmt: skip
     efficiency: float = setting(0.6, "From the water at the turbine to the wire.", "share", ASSUMED, gt=0, le=1)
-    search_radius_m: float = setting(
-        1000.0, "How far from the nearest dwelling a powerhouse may stand.", "m", ASSUMED, ge=30, le=10_000
-    )
+    search_radius_m: float | None = setting(
+        None, "How far from the nearest dwelling a powerhouse may stand. By default 1,000, or up to 5,000 where a "
+        "farther fall would pay for its medium-voltage line.", "m", ASSUMED, ge=30, le=10_000,
+    )  # fmt: skip
     max_penstock_m: float = setting(1200.0, "Longest penstock.", "m", ASSUMED, ge=30, le=5000)
     min_head_m: float = setting(5.0, "Least gross head of a site found from the terrain.", "m", ASSUMED, ge=1)
     max_friction_share: float = setting(
@@ -182,6 +187,11 @@ class HydroSettings(SourceSettings):
     intake_price_l_s: float = money(25.0, "The same works, by design flow.", "a l/s", ASSUMED, ge=0)
     pipe_price_kg: float = money(4.0, "Polyethylene pipe, by weight.", "a kg", ASSUMED, ge=0)
     laying_price_m: float = money(8.0, "Trench, joints and anchors of the penstock.", "a metre", ASSUMED, ge=0)
+
+    @property
+    def radius_m(self) -> float:
+        """Within which every fall is surveyed. Those beyond are only screened, unless the radius is given."""
+        return self.search_radius_m or NEAR_FALLS_M
 
 
 class GensetSettings(SourceSettings):
