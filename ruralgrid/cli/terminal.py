@@ -1,5 +1,6 @@
 """Tables on stdout and progress on stderr. Users' text is printed as it stands, never as markup."""
 
+import os
 import re
 import sys
 from collections.abc import Iterable, Iterator, Sequence
@@ -63,12 +64,18 @@ def early_warnings() -> Iterator[None]:
 
 @contextmanager
 def _progress() -> Iterator[None]:
-    """A live bar on a terminal; in a log, one line for each stage."""
+    """A live bar on a terminal; in a log, one line for each stage.
+
+    A program that draws its own bar sets `RURALGRID_PROGRESS=counts`, and gets a line for each step too.
+    """
     if not sys.stderr.isatty():
         seen: set[str] = set()
+        wants_counts = os.environ.get("RURALGRID_PROGRESS") == "counts"
 
         def log(stage: str, done: int, total: int) -> None:
-            if stage not in seen:
+            if wants_counts:
+                print(f"{printable(stage)}..." + (f" {done} of {total}" if total else ""), file=sys.stderr)
+            elif stage not in seen:
                 seen.add(stage)
                 print(f"{printable(stage)}...", file=sys.stderr)
 
