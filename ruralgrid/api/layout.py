@@ -1,6 +1,6 @@
 """`ruralgrid.layout`, and its result."""
 
-from functools import cached_property
+from functools import cached_property, partial
 from pathlib import Path
 from typing import Any
 
@@ -9,7 +9,8 @@ import pandas as pd
 from ruralgrid.network.routing.survey import Survey, survey_route
 from ruralgrid.outputs import layout as output
 from ruralgrid.outputs import records
-from ruralgrid.outputs.folder import save_folder
+from ruralgrid.outputs.folder import Content, save_folder
+from ruralgrid.outputs.gis.geopackage import write_geopackage
 from ruralgrid.outputs.map.leaflet import map_html
 from ruralgrid.outputs.map.network import network_map
 from ruralgrid.project.load import Project
@@ -61,9 +62,10 @@ class LayoutResult:
         )
 
     def save(self, folder: str | Path) -> Path:
-        files = {
+        files: dict[str, Content] = {
             "plan.json": records.json_text(self.summary),
             "plan.geojson": records.geojson_text(self._features),
+            "plan.gpkg": partial(write_geopackage, self._features),
             "map.html": map_html(self.map()),
         }
         return save_folder(folder, files)

@@ -80,7 +80,7 @@ def test_with_nowhere_to_stand_the_limit_is_named(run, tmp_path):
 def test_the_same_bytes_twice_and_a_map_that_opens(run, tmp_path):
     for name in "ab":
         assert run("layout", "--example", "cimitarra", "--out", tmp_path / name)[0] == 0
-    for name in ("plan.json", "plan.geojson"):
+    for name in ("plan.json", "plan.geojson", "plan.gpkg"):
         assert (tmp_path / "a" / name).read_bytes() == (tmp_path / "b" / name).read_bytes()
     with browse(tmp_path / "a/map.html") as page:
         assert "end" in click_feature(page, "G1-P1").lower()
