@@ -5,7 +5,7 @@ from typing import Any
 
 from ruralgrid.studies import STUDIES as _STUDIES
 
-__version__ = "1.0.0"
+__version__ = "1.1.0"
 
 # Imported on first use, so that `ruralgrid --help` need not wait for the geospatial stack.
 _HOMES = {

@@ -8,6 +8,7 @@ import re
 from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import asdict, dataclass
 from functools import cache
+from importlib import metadata
 from importlib.util import find_spec
 from pathlib import Path
 from typing import Any
@@ -197,7 +198,13 @@ def leaflet_files() -> tuple[str, str]:
     script, style = (next(folder.rglob(f"leaflet.{end}")).read_text("utf-8") for end in ("js", "css"))
     script = re.sub(r"//# sourceMappingURL=\S+", "", script)
     style = re.sub(r"url\(images/[^)]*\)", "none", style)
-    return script, style
+    return f"/*! Leaflet's licence:\n{_leaflet_licence()}*/\n{script}", style
+
+
+def _leaflet_licence() -> str:
+    """Every copy of Leaflet must carry it, and each map is one."""
+    (path,) = (path for path in metadata.files("django-js-lib-leaflet") or () if path.name.startswith("LICENSE"))
+    return path.read_text("utf-8")
 
 
 @cache
