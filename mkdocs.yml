@@ -23,6 +23,7 @@ nav:
       - tender.md
       - region.md
       - page.md
+      - qgis.md
   - Reference:
       - inputs.md
       - fetch.md
