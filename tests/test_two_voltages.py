@@ -189,6 +189,27 @@ def test_every_file_shows_it_and_the_studies_refuse_it(planned, tmp_path):
         read_plan(folder, "expand.plan")
 
 
+@pytest.mark.parametrize("status", ["existing", "locked"])
+def test_it_is_planned_beside_given_lines_and_only_on_poles_still_to_be_bought(status, tmp_path, audit):
+    street = [(x, y) for x in range(0, 200, 40) for y in (-15, 15)]
+    homes = written(tmp_path, np.vstack([street, cluster(12, (2200, 0)), cluster(12, (-2000, 0))]), daily_kwh=10)
+    line = drawn([(x, 0) for x in range(0, 161, 40)], conductor="ABC 50 mm²", phases=3)
+    (tmp_path / "line.geojson").write_text(json.dumps({"type": "FeatureCollection", "features": [line]}))
+    project = ruralgrid.load_project(homes, DIESEL | {f"network.{status}": tmp_path / "line.geojson"})
+    plan = Plan(design(site_model_of(project), explain=False))
+    given = {one["id"] for one in properties(plan, "pole") if one.get(status)}
+    spans = [one for one in properties(plan, "line") if one.get(status)]
+    assert len(given) == 5 and [one["conductor"] for one in spans] == ["ABC 50 mm²"] * 4
+    assert plan.summary["network"]["transformers"] >= 3 and rules(plan) == set()
+    is_existing = status == "existing"
+    carrying = {one[end] for one in properties(plan, "mv_line") for end in ("from", "to")}
+    assert bool(given & carrying) != is_existing
+    bought = plan.bill.loc[plan.bill["description"].str.startswith("Pole"), "quantity"].sum()
+    assert bought == plan.summary["network"]["poles"] - 5 * is_existing
+    assert ruralgrid.evaluate(project, plan.geojson).summary["cost"] == plan.summary["cost"]
+    assert audit(plan.save(tmp_path / "plan", brief=True)) == []
+
+
 def test_a_small_village_keeps_its_plan_unless_it_is_forced(tmp_path):
     homes = written(tmp_path, cluster(12), daily_kwh=3)
     off, auto, on = (

@@ -13,7 +13,7 @@ from ruralgrid.network.medium.zoning import Zoner
 from ruralgrid.network.model import Layout
 from ruralgrid.network.routing.layout import lay_out
 from ruralgrid.runtime import messages
-from ruralgrid.runtime.errors import InfeasibleError, InputError
+from ruralgrid.runtime.errors import InfeasibleError
 from ruralgrid.search.claims import exclude_land_and_water_in_use, with_others_claims
 from ruralgrid.search.explore import QUICK, explore
 from ruralgrid.search.far_hydro import paying_fall, sources_annual
@@ -46,14 +46,8 @@ class MediumVoltageSearch:
 
     def improved(self, sketches: list[Layout], parts: list[Layout], grids: list[Grid]) -> list[Grid]:
         """`grids` have low voltage alone, and were made of `parts`. Each part is tried as one grid, and then all."""
-        settings = self.site_model.settings
-        enabled = settings.medium_voltage.enabled
-        if enabled is True and self.site_model.site.standing.buses:
-            raise InputError(
-                "medium_voltage.enabled = true cannot be planned beside network.existing or network.locked. Plan "
-                "without them, or draw the medium voltage into a plan and price it with `ruralgrid evaluate`."
-            )
-        if not enabled or self.site_model.site.standing.buses:
+        enabled = self.site_model.settings.medium_voltage.enabled
+        if not enabled:
             return grids
         wired = [part.members for part in parts] + [grid.members for grid in grids]
         for number, sketch in enumerate(sketches):
@@ -92,10 +86,12 @@ class MediumVoltageSearch:
         forced = self.partition.forced
         serves_more = forced[grid.members].sum() > sum(forced[one.members].sum() for one in replaced)
         is_needed = must or serves_more or (not replaced and self.partition.one_grid)
-        return [*others, grid] if is_needed or self._net_annual([grid]) < self._net_annual(replaced) else grids
+        return [*others, grid] if is_needed or self._rank([grid]) < self._rank(replaced) else grids
 
-    def _net_annual(self, grids: list[Grid]) -> float:
-        return float(sum(grid.score - self.partition.home_annual[grid.members].sum() for grid in grids))
+    def _rank(self, grids: list[Grid]) -> tuple[int, float]:
+        """How far given spans pass their limits, and then the yearly cost less that of the home systems spared."""
+        overshoot = max((grid.network.wiring.overshoot for grid in grids), default=0)
+        return overshoot, float(sum(grid.score - self.partition.home_annual[grid.members].sum() for grid in grids))
 
     def _zoner(self, tree: Layout) -> Zoner:
         return free_zoner(self.site_model.site, tree, self.site_model.demand, self.site_model.settings)
@@ -103,6 +99,8 @@ class MediumVoltageSearch:
     def _zones_may_pay(self, tree: Layout, grids: list[Grid]) -> bool:
         """By the quick price of both, on the same tree, with the plants and the dwellings that each has."""
         if not grids and (self.partition.one_grid or self.partition.forced[tree.members].any()):
+            return True
+        if not all(grid.network.wiring.holds for grid in grids):
             return True
         zoner = self._zoner(tree)
         if len(grids) == 1 and len(grids[0].members) == len(tree.members):
@@ -144,8 +142,7 @@ class MediumVoltageSearch:
 
 def needs_medium_voltage(problem: Problem) -> bool:
     """Whether it is on offer, and the heaviest low-voltage lines fail by far wherever the plant stands."""
-    is_offered = problem.settings.medium_voltage.enabled and not problem.site_model.site.standing.buses
-    return bool(is_offered and problem.estimate.least_strain > HOPELESS_STRAIN)
+    return bool(problem.settings.medium_voltage.enabled and problem.estimate.least_strain > HOPELESS_STRAIN)
 
 
 def with_medium_voltage(

@@ -42,7 +42,7 @@ def with_far_fall(near: SiteModel, served: Served) -> tuple[SiteModel, Served]:
         wide = build_site_model(read_inputs(reaching(near.inputs.project, near.site, xy[[best]])))
         wide = replace(wide, settings=near.settings.model_copy(update={"hydro": wide.settings.hydro}))
         grids = _designed_again(wide, served.grids, linked=served.grids[0])
-        if sum(grid.score for grid in grids) < sum(grid.score for grid in served.grids):
+        if _rank(grids) < _rank(served.grids):
             narrower = served.narrower and _designed_again(wide, served.narrower)
             partition = replace(served.partition, site_model=wide)
             return wide, replace(served, grids=grids, partition=partition, narrower=narrower)
@@ -61,7 +61,11 @@ def reaching(project: Project, site: Site, powerhouses_xy: Floats) -> Project:
 def _may_look_farther(site_model: SiteModel) -> bool:
     settings = site_model.settings
     is_open = settings.may_have("hydro") and settings.hydro.search_radius_m is None and not settings.hydro.at
-    return bool(is_open and settings.medium_voltage.enabled and not site_model.site.standing.buses)
+    return bool(is_open and settings.medium_voltage.enabled)
+
+
+def _rank(grids: Sequence[Grid]) -> tuple[int, float]:
+    return max(grid.network.wiring.overshoot for grid in grids), sum(grid.score for grid in grids)
 
 
 def _designed_again(site_model: SiteModel, grids: Sequence[Grid], linked: Grid | None = None) -> tuple[Grid, ...]:

@@ -1,6 +1,6 @@
 """Both voltages on trees that are given, with no search for a plant."""
 
-from dataclasses import replace
+from dataclasses import astuple, replace
 from itertools import combinations, product
 
 import numpy as np
@@ -108,7 +108,7 @@ def test_a_zoning_has_one_price_whichever_was_priced_before():
     used = zoner_of(place)
     for is_cut in np.random.default_rng(0).random((40, 8)) < 0.25:
         cuts = (1 + np.flatnonzero(is_cut)).tolist()
-        assert used.priced(cuts) == replace(used).priced(cuts)
+        assert astuple(used.priced(cuts)) == astuple(replace(used).priced(cuts))
 
 
 def test_zones_still_cost_money_where_the_service_drops_take_the_whole_limit():

@@ -12,16 +12,20 @@ from scipy.spatial import Delaunay
 from ruralgrid.model.system import Transformer
 from ruralgrid.network.feeder import Feeder
 from ruralgrid.network.medium.design import TwoLevelLayout
-from ruralgrid.network.medium.zoning import Zoning
-from ruralgrid.network.model import Layout
+from ruralgrid.network.medium.zoning import Zoning, may_carry_medium_voltage
+from ruralgrid.network.model import POLE, SPAN, Given, Layout, blanks
 from ruralgrid.network.routing.spurs import strung_along
 from ruralgrid.network.routing.surface import Surface, surface_of, under_rules
 from ruralgrid.project.schema import PlanSettings
 from ruralgrid.runtime.arrays import Flags, Floats, Ints
+from ruralgrid.runtime.errors import InfeasibleError
 from ruralgrid.site.matrix import Site
 
 BESIDE_POLE_M = 2.0
 """A span keeps this far from any pole that does not carry it."""
+
+CROSSING = 2.0
+"""A line that crosses the low-voltage lines counts as so many times its price, so that it is the last resort."""
 
 
 def medium_voltage_surface(site: Site, settings: PlanSettings) -> Surface:
@@ -45,21 +49,29 @@ class Backbones:
 
     @cached_property
     def _links(self) -> tuple[Ints, Floats]:
-        """Where a line may run, and its price: along the tree, or between neighbouring poles if it crosses nothing."""
+        """Where a line may run, and its price: along the tree, or between neighbouring poles if it crosses nothing.
+
+        Past poles that cannot carry it, it goes straight to the next that can, over whatever lines lie between.
+        """
         xy = self._xy
-        along = np.column_stack([self.feeder.parent[1:], np.arange(1, len(xy))])
-        if len(xy) < 5:
-            return along, np.nan_to_num(self.surface.link_price(*xy[along.T]), posinf=1e9)
-        triangles = Delaunay(xy, qhull_options="QJ").simplices
-        sides = np.unique(np.sort(triangles[:, [0, 1, 1, 2, 2, 0]].reshape(-1, 2), axis=1), axis=0)
+        may_carry = may_carry_medium_voltage(self.whole)[self.feeder.pole]
+        spans = np.column_stack([self.feeder.parent[1:], np.arange(1, len(xy))])
+        along = spans[may_carry[spans].all(axis=1)]
+        nodes = np.flatnonzero(may_carry)
+        if len(nodes) >= 5:
+            triangles = nodes[Delaunay(xy[nodes], qhull_options="QJ").simplices]
+            sides = np.unique(np.sort(triangles[:, [0, 1, 1, 2, 2, 0]].reshape(-1, 2), axis=1), axis=0)
+        else:
+            sides = nodes[np.column_stack(np.triu_indices(len(nodes), 1))]
         sides = sides[self.feeder.parent[sides[:, 1]] != sides[:, 0]]
         lines = shapely.linestrings(xy[sides])
-        crossing = shapely.STRtree(shapely.linestrings(xy[along])).query(lines, "crosses")[0]
+        crossing = shapely.STRtree(shapely.linestrings(xy[spans])).query(lines, "crosses")[0]
         near = shapely.STRtree(shapely.points(xy)).query(lines, "dwithin", BESIDE_POLE_M)[0]
         clear = (np.bincount(near, minlength=len(sides)) <= 2) & ~np.isin(np.arange(len(sides)), crossing)
-        links = np.vstack([along, sides[clear]])
+        links = np.vstack([along, sides[clear], sides[~clear & ~may_carry.all()]])
         price = self.surface.link_price(*xy[links.T])
         price[: len(along)] = np.nan_to_num(price[: len(along)], posinf=1e9)
+        price[len(along) + clear.sum() :] *= CROSSING
         return links[np.isfinite(price)], price[np.isfinite(price)]
 
     def laid(self, zoning: Zoning, tied: bool) -> TwoLevelLayout:
@@ -81,8 +93,14 @@ class Backbones:
         spans = [row[low_spans], upper_row[high_spans], np.column_stack([row[stands], upper_row[stands]])]
         kinds = np.repeat(["line", "mv_line", "transformer"], [len(own) for own in spans])
         nodes = np.append(used, shared)
+        kept_poles = self.whole.given.poles[feeder.pole[used[used < count]]]
+        settled = self.whole.settled and Given(
+            np.append(kept_poles, blanks(POLE, len(nodes) - len(kept_poles))),
+            np.append(feeder.spans[low_spans[:, 1]], blanks(SPAN, len(kinds) - len(low_spans))),
+            feeder.drops,
+        )
         return TwoLevelLayout(
-            layout=Layout(xy[nodes], np.vstack(spans), self.whole.members, row[feeder.node_of]),
+            layout=Layout(xy[nodes], np.vstack(spans), self.whole.members, row[feeder.node_of], settled=settled),
             gantries=row[np.append(0, feeder.remote)],
             upper=np.arange(len(nodes)) >= len(used),
             on=row[nodes],
@@ -95,6 +113,7 @@ class Backbones:
         feeder = self.feeder
         nodes = np.arange(len(feeder))
         needed = np.isin(nodes, [0, *feeder.node_of, *feeder.remote, *zoning.hubs])
+        needed |= self.whole.given.poles["status"][feeder.pole] != "new"
         spans = np.column_stack([feeder.parent, nodes])[~np.isin(nodes, [0, *zoning.cuts])]
         while (idle := (np.bincount(spans.ravel(), minlength=len(nodes)) == 1) & ~needed).any():
             spans = spans[~idle[spans].any(axis=1)]
@@ -113,6 +132,8 @@ class Backbones:
         while waiting := [end for end in ends if end not in parent]:
             away, before, _ = dijkstra(graph, False, list(parent), return_predecessors=True, min_only=True)
             node = min(waiting, key=away.__getitem__)
+            if np.isinf(away[node]):
+                raise InfeasibleError("No medium-voltage line can pass the given poles to reach a transformer.")
             while node not in parent:
                 parent[node] = int(before[node])
                 node = parent[node]

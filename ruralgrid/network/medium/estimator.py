@@ -2,7 +2,7 @@
 
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass, field, replace
-from functools import cached_property
+from functools import cache, cached_property
 
 import numpy as np
 import pandas as pd
@@ -19,7 +19,7 @@ from ruralgrid.network.feeder import Feeder
 from ruralgrid.network.medium.backbone import Backbones, medium_voltage_surface
 from ruralgrid.network.medium.design import TwoLevelLayout, TwoLevelTree
 from ruralgrid.network.medium.zone_prices import DETOUR, FREE, PLANT, TIE, ZonePrices
-from ruralgrid.network.medium.zoning import Zoner, Zoning
+from ruralgrid.network.medium.zoning import Zoner, Zoning, may_carry_medium_voltage
 from ruralgrid.network.model import Layout, Source
 from ruralgrid.network.routing.spurs import Reach, reach
 from ruralgrid.network.routing.surface import Surface
@@ -53,7 +53,7 @@ def free_zoner(site: Site, layout: Layout, demand: Demand, settings: PlanSetting
     """For a tree whose plant has no place yet."""
     prices = zone_prices(site, layout, demand, settings)
     feeder = Feeder.of(layout, np.zeros(1, int))
-    return Zoner(prices, feeder, layout.poles[feeder.pole], np.zeros(0), FREE)
+    return Zoner(prices, feeder, layout, np.zeros(0), FREE)
 
 
 @dataclass(frozen=True)
@@ -154,9 +154,7 @@ class TwoLevelEstimator:
                 del self.chosen[key]
         loads = tree.basis(hours, year).loads
         fed_kw = abs(loads.series[loads.shape_count :]).max(axis=1)
-        zoner = Zoner(
-            self.zoner.prices, tree.feeder, tree.layout.poles[tree.feeder.pole], fed_kw, TIE if tied else PLANT
-        )
+        zoner = Zoner(self.zoner.prices, tree.feeder, tree.layout, fed_kw, TIE if tied else PLANT)
         backbones = Backbones(self._surface, settings, tree.layout, tree.feeder)
 
         def design(zoning: Zoning) -> Network:
@@ -181,43 +179,47 @@ def network_annual(network: Network) -> float:
 def best_network(zoner: Zoner, design: Callable[[Zoning], Network], settings: PlanSettings, most: int) -> Network:
     """Of the `most` likeliest zonings that hold their limits, designed exactly; on a small tree, of all near ones."""
     zonings = [one for one in zoner.zonings if one.hubs or settings.medium_voltage.enabled is not True]
+    zonings = [one for one in zonings if one.annual < np.inf]
     zonings.sort(key=lambda zoning: zoning.annual)
     is_small = len(zoner.feeder) <= FEW_POLES and settings.search.effort >= 1
-    designs: dict[Zoning, tuple[float, Network]] = {}
-    failures: dict[Zoning, InfeasibleError] = {}
+    designs: dict[Zoning, Network] = {}
+    failures: list[InfeasibleError] = []
 
-    def annual(zoning: Zoning) -> float:
-        zoning = replace(zoning, annual=0.0)
-        if zoning not in designs and zoning not in failures:
-            try:
-                network = design(zoning)
-                designs[zoning] = network_annual(network), network
-            except InfeasibleError as error:
-                failures[zoning] = error
-        return designs[zoning][0] if zoning in designs else np.inf
+    @cache
+    def rank(zoning: Zoning) -> tuple[float, float]:
+        """How far given spans pass their limits, and then the yearly cost."""
+        try:
+            network = designs[zoning] = design(zoning)
+        except InfeasibleError as error:
+            failures.append(error)
+            return np.inf, np.inf
+        return network.wiring.overshoot, network_annual(network)
 
     for zoning in zonings:
         is_far_behind = zoning.annual > (CLOSE_ON_FEW if is_small else CLOSE) * zonings[0].annual
         if designs and (is_far_behind or (len(designs) >= most and not is_small)):
             break
-        annual(zoning)
+        rank(zoning)
     if not designs:
-        raise next(iter(failures.values()), InfeasibleError("No transformer can be placed on so small a network."))
-    best = min(designs, key=annual)
-    while is_small and (moved := min([best, *_neighbours(zoner, best)], key=annual)) is not best:
-        best = replace(moved, annual=0.0)
-    return designs[best][1]
+        raise next(iter(failures), InfeasibleError("No transformer can be placed on so small a network."))
+    best = min(designs, key=rank)
+    while is_small and (moved := min([best, *_neighbours(zoner, best)], key=rank)) != best:
+        best = moved
+    return designs[best]
 
 
 def _neighbours(zoner: Zoner, zoning: Zoning) -> Iterator[Zoning]:
     """With one transformer on a neighbouring pole, or one cut on a neighbouring span."""
     feeder = zoner.feeder
+    may_carry = may_carry_medium_voltage(zoner.layout)[feeder.pole]
     for place, hub in enumerate(zoning.hubs):
         before = [] if hub in zoning.cuts else [int(feeder.parent[hub])]
         for node in (*before, *(child for child in feeder.children[hub] if child not in zoning.cuts)):
-            yield replace(zoning, hubs=(*zoning.hubs[:place], node, *zoning.hubs[place + 1 :]))
+            if may_carry[node]:
+                yield replace(zoning, hubs=(*zoning.hubs[:place], node, *zoning.hubs[place + 1 :]))
     for cut in zoning.cuts:
         if zoner.root != TIE or feeder.parent[cut]:
             for other in sorted(set(zoner.near(cut)) - set(zoning.cuts)):
-                if len((moved := zoner.priced({*zoning.cuts, other} - {cut})).hubs) == len(zoning.hubs):
+                moved = zoner.priced({*zoning.cuts, other} - {cut})
+                if len(moved.hubs) == len(zoning.hubs) and moved.annual < np.inf:
                     yield moved

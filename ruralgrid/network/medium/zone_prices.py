@@ -172,12 +172,15 @@ def _within(arcs: Floats, node: int, limit: float) -> float:
 
 @kernel()
 def price_zoning(
-    parent: Ints, length_m: Floats, xy: Floats, cut: Flags, own: Floats, root: int,
+    parent: Ints, length_m: Floats, xy: Floats, cut: Flags, own: Floats, may_carry: Flags, root: int,
     line_m: Floats, drop_m: Floats, transformer: Floats, pole: float, medium_m: float, limits: Floats,
     top: Ints, changed: Flags, beyond: Floats, outward: Floats, inward: Floats, below: Floats, places: Floats,
     hubs: Ints,
 ) -> tuple[float, int]:  # fmt: skip
-    """A zoning's yearly cost and its number of zones. `own` has each node's share of the load, and its feed."""
+    """A zoning's yearly cost and its number of zones. `own` has each node's share of the load, and its feed.
+
+    It is infinite if a zone has no pole that `may_carry` its transformer.
+    """
     count = len(parent)
     weights = line_m.shape[1]
     alone = True
@@ -239,13 +242,15 @@ def price_zoning(
             continue
         best = np.inf
         for node in range(first, count if first or root == FREE else 1):
-            if top[node] == first and places[node] < best:
+            if top[node] == first and places[node] < best and (may_carry[node] or first == 0):
                 away = np.inf if zones else 0.0
                 for other in hubs[:zones]:
                     away = min(away, (xy[node, 0] - xy[other, 0]) ** 2 + (xy[node, 1] - xy[other, 1]) ** 2)
                 if places[node] + medium_m * np.sqrt(away) < best:
                     best = places[node] + medium_m * np.sqrt(away)
                     hubs[zones] = node
+        if best == np.inf:
+            return np.inf, 0
         annual += places[hubs[zones]]
         zones += 1
         if first == 0:

@@ -4,13 +4,14 @@ It is a capacitated facility location on the tree, solved by local search over t
 """
 
 from collections.abc import Iterable, Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from functools import cached_property
 
 import numpy as np
 
 from ruralgrid.network.feeder import Feeder
 from ruralgrid.network.medium.zone_prices import FREE, TIE, PricedNodes, ZonePrices, price_zoning
+from ruralgrid.network.model import Layout
 from ruralgrid.runtime.arrays import Flags, Floats
 
 CANDIDATES = 64
@@ -23,7 +24,7 @@ LEAST_GAIN = 1e-4
 class Zoning:
     cuts: tuple[int, ...]  # the feeder's nodes whose spans are taken out
     hubs: tuple[int, ...]  # those with a transformer, but for the plant's own
-    annual: float  # of lines, poles, transformers and their losses, estimated
+    annual: float = field(compare=False)  # of lines, poles, transformers and their losses, estimated
 
 
 @dataclass(frozen=True)
@@ -32,9 +33,14 @@ class Zoner:
 
     prices: ZonePrices
     feeder: Feeder
-    xy: Floats  # of each node
+    layout: Layout
     fed_kw: Floats
     root: int
+
+    @cached_property
+    def xy(self) -> Floats:
+        """Of each node."""
+        return self.layout.poles[self.feeder.pole]
 
     def priced(self, cuts: Iterable[int]) -> Zoning:
         cuts = tuple(sorted(cuts))
@@ -68,10 +74,11 @@ class Zoner:
             yield best
 
     def near(self, node: int) -> list[int]:
-        """The spans that meet a node's."""
+        """The spans that meet a node's, and may be cut."""
         feeder = self.feeder
         above = int(feeder.parent[node])
-        return [other for other in (above, *feeder.children[above], *feeder.children[node]) if other not in (0, node)]
+        meeting = (above, *feeder.children[above], *feeder.children[node])
+        return [other for other in meeting if other != node and self._may_cut[other]]
 
     def _improved(self, best: Zoning, fixed: set[int]) -> Zoning:
         """Each cut in turn moves to wherever is best, until none gains."""
@@ -91,13 +98,21 @@ class Zoner:
         feeder = self.feeder
         beyond = feeder.tree.beyond(self._load)[1:]
         ranked = 1 + np.argsort(-np.minimum(beyond, self._load.sum() - beyond), kind="stable")
+        ranked = ranked[self._may_cut[ranked]]
         parting = np.sort(ranked[: max(len(ranked) // 2, CANDIDATES)])
         spread = parting[:: -(-len(parting) // CANDIDATES) or 1]
-        return sorted({*spread.tolist(), *feeder.remote.tolist(), *feeder.children[0]})
+        return sorted({*spread.tolist(), *feeder.remote.tolist(), *filter(self._may_cut.item, feeder.children[0])})
+
+    @cached_property
+    def _may_cut(self) -> Flags:
+        """A span that stands or is locked stays at low voltage."""
+        return (self.feeder.spans["status"] == "new") & (self.feeder.parent >= 0)
 
     @cached_property
     def _load(self) -> Floats:
-        return np.bincount(self.feeder.node_of, self.prices.share, len(self.feeder)).astype(float)
+        """A given pole counts as a trace of load, so that no cut leaves it in no zone."""
+        is_given = self.layout.given.poles["status"][self.feeder.pole] != "new"
+        return np.bincount(self.feeder.node_of, self.prices.share, len(self.feeder)) + 1e-9 * is_given
 
     @cached_property
     def _cut(self) -> Flags:
@@ -114,7 +129,14 @@ class Zoner:
         fed = np.bincount(feeder.remote, self.fed_kw / prices.peak_kw + 1e-9, len(feeder))
         tree = np.ascontiguousarray(feeder.parent, np.int64), feeder.length_m, np.ascontiguousarray(self.xy), self._cut
         tables = prices.line_m, prices.drop_m, prices.transformer, prices.pole, prices.medium_m, prices.limits
-        return *tree, np.column_stack([self._load, fed]), self.root, *tables, *self._nodes
+        may_carry = may_carry_medium_voltage(self.layout)[feeder.pole]
+        return *tree, np.column_stack([self._load, fed]), may_carry, self.root, *tables, *self._nodes
+
+
+def may_carry_medium_voltage(layout: Layout) -> Flags:
+    """The poles that can still be bought tall enough: not one that stands, nor one whose height is given."""
+    poles = layout.given.poles
+    return (poles["status"] != "existing") & np.isnan(poles["height_m"])
 
 
 def _annual(zoning: Zoning) -> float:
