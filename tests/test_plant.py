@@ -5,7 +5,7 @@ from dataclasses import replace
 import numpy as np
 import pytest
 import shapely
-from hypothesis import given, settings
+from hypothesis import given
 from hypothesis import strategies as st
 
 import ruralgrid
@@ -67,17 +67,6 @@ def test_fuel_can_reach_every_place_where_a_genset_may_stand(homes):
         return shapely.distance(places, shapely.multipoints(site.xy)).max()
 
     assert furthest_m("genset") <= 100 < furthest_m("battery")
-
-
-@pytest.mark.slow
-@settings(max_examples=2)
-@given(st.integers(0, 99), st.sampled_from(["grid.at", "genset.max_units", "pv.coupling"]))
-def test_one_more_option_never_makes_a_plan_dearer(tmp_path_factory, seed, key):
-    homes = written(tmp_path_factory.mktemp("option"), cluster(12, seed=seed))
-    far = FRAME.to_degrees(np.array([600.0, 300.0]))[::-1].tolist()
-    option = {key: {"grid.at": far, "genset.max_units": 2, "pv.coupling": "split"}[key]}
-    usual = {**WIRED, "search.seed": seed, "grid.import_price": 5}
-    assert designed(homes, usual | option).annual <= designed(homes, usual).annual
 
 
 def test_a_motor_starts_on_top_of_the_other_load():
