@@ -63,12 +63,12 @@ class PlannedSite:
 
     @cached_property
     def affordability(self) -> Affordability | None:
-        """It takes a second evaluation, so only a report asks for it."""
+        """It runs the plant again, so only a report asks for it."""
         return affordability(self.site_model, self.result)
 
     @cached_property
     def risks(self) -> list[Risk]:
-        """It may take a third."""
+        """It may run the plant once more."""
         return risks(self.site_model, self.result, self.affordability)
 
     @property

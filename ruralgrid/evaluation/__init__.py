@@ -3,6 +3,9 @@
 `evaluate` chooses nothing, and returns what is broken instead of raising. It depends on its two arguments alone.
 """
 
+from collections.abc import Sequence
+from itertools import chain
+
 from ruralgrid.energy.home_systems import home_systems_bill, home_systems_item
 from ruralgrid.evaluation import costs, figures, groups, violations
 from ruralgrid.evaluation.arrays import array_outlines
@@ -10,8 +13,8 @@ from ruralgrid.evaluation.cautions import caution
 from ruralgrid.evaluation.customers import home_system_table, with_customers
 from ruralgrid.evaluation.graph import describe, hydro_works
 from ruralgrid.evaluation.medium_voltage import unfed_bill, unfed_branches
-from ruralgrid.evaluation.operation import in_one_year, operate
-from ruralgrid.evaluation.parts import split
+from ruralgrid.evaluation.operation import OperatedGrid, in_one_year, operate
+from ruralgrid.evaluation.parts import UnfedParts, split
 from ruralgrid.evaluation.stages import later_stages
 from ruralgrid.finance.cash_flow import finance
 from ruralgrid.finance.costs import development
@@ -31,11 +34,8 @@ def evaluate(site_model: SiteModel, system: System) -> Result:
         homes = home_system_table(system)
         caution(model, grids)
 
-    purchases = {number: costs.of_grid(model, grid) for number, grid in enumerate(grids, 1)}
-    if grids:
-        purchases[1].items.extend(development(settings.economics))
-    idle = unfed_bill(system, unfed_branches(system, fed), settings)
-    every = [*purchases.items(), (None, costs.of_unfed(model, unfed, idle))]
+    purchases, of_unfed = _purchases(model, system, grids, unfed)
+    every = [*purchases.items(), (None, of_unfed)]
     items = [item for _, own in every for item in own.items]
     bill = [(number, line) for number, own in every for line in own.bill if line.quantity]
     bill += [(None, line) for line in costs.overhead_lines([line for _, line in bill], bool(grids), settings.economics)]
@@ -74,3 +74,30 @@ def evaluate(site_model: SiteModel, system: System) -> Result:
         violations=tuple(violations.of_system(model, system, grids, unfed, graph)),
         diagnostics=diagnostics,
     )
+
+
+def tariff_after_grant(site_model: SiteModel, system: System) -> float | None:
+    """That one figure of `evaluate`, without the work of the others: for asking what if."""
+    settings = site_model.settings
+    with messages.collecting():
+        model = with_customers(site_model, system)
+        fed, unfed = split(model, system)
+        grids = in_one_year([operate(model, parts) for parts in fed])
+    purchases, of_unfed = _purchases(model, system, grids, unfed)
+    by_grid = [own.items for own in purchases.values()]
+    served_kwh = figures.served_kwh(figures.years(model, grids, by_grid), settings)
+    connected = sum(len(parts.customers) for parts in fed)
+    offer = settings.report.model_copy(update={"tariff": None})  # which spares the search for returns
+    items = chain(*by_grid, of_unfed.items)
+    return finance(items, served_kwh, connected, settings.economics, offer, settings.finance).tariff_after_grant
+
+
+def _purchases(
+    model: SiteModel, system: System, grids: Sequence[OperatedGrid], unfed: UnfedParts
+) -> tuple[dict[int, costs.Purchases], costs.Purchases]:
+    """Those of each grid, by its number, and those of all that no grid feeds."""
+    purchases = {number: costs.of_grid(model, grid) for number, grid in enumerate(grids, 1)}
+    if grids:
+        purchases[1].items.extend(development(model.settings.economics))
+    idle = unfed_bill(system, unfed_branches(system, [grid.parts for grid in grids]), model.settings)
+    return purchases, costs.of_unfed(model, unfed, idle)

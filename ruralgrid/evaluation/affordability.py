@@ -5,7 +5,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from ruralgrid.energy.years import growth_factor
-from ruralgrid.evaluation import evaluate
+from ruralgrid.evaluation import tariff_after_grant
 from ruralgrid.evaluation.customers import with_customers
 from ruralgrid.model.result import Result
 from ruralgrid.readers.kind_words import HOUSEHOLD
@@ -36,7 +36,7 @@ def affordability(site_model: SiteModel, result: Result) -> Affordability | None
         demand = model.demand
         halved = replace(demand, daily_kwh=demand.daily_kwh / 2, peak_kw=demand.peak_kw / 2)
         customers = tuple(replace(customer, daily_kwh=None) for customer in result.system.customers)
-        lean = evaluate(replace(model, demand=halved), replace(result.system, customers=customers))
+        at_half = tariff_after_grant(replace(model, demand=halved), replace(result.system, customers=customers)) or 0.0
     homes = [
         row
         for row, customer in enumerate(customers)
@@ -44,11 +44,11 @@ def affordability(site_model: SiteModel, result: Result) -> Affordability | None
     ]
     general = finance.tariff_after_grant if finance.tariff is None else finance.tariff
     if not homes:
-        return Affordability(None, general, lean.finance.tariff_after_grant or 0.0)
+        return Affordability(None, general, at_half)
     median = homes[np.argsort(demand.daily_kwh[homes], kind="stable")[len(homes) // 2]]
     tariff = finance.tariffs.get(demand.kinds[median], general)
     monthly_kwh = float(demand.daily_kwh[median]) / growth_factor(site_model.settings) * MONTH_DAYS
-    return Affordability(monthly_kwh, tariff, lean.finance.tariff_after_grant or 0.0)
+    return Affordability(monthly_kwh, tariff, at_half)
 
 
 def home_system_monthly(result: Result) -> float | None:

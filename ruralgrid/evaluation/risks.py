@@ -8,13 +8,12 @@ The steps below are planning assumptions: each is about as large a miss as a fun
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, replace
 
-from ruralgrid.evaluation import evaluate
+from ruralgrid.evaluation import tariff_after_grant
 from ruralgrid.evaluation.affordability import Affordability
 from ruralgrid.finance.cash_flow import OTHER_COSTS
 from ruralgrid.finance.costs import CostItem, annual_cost, levelised, recovery_factor, taxed_factor
 from ruralgrid.model.result import Result
 from ruralgrid.project.schema import PlanSettings
-from ruralgrid.runtime import messages
 from ruralgrid.site_model import SiteModel
 
 CAPITAL_RISE_SHARE = 0.25
@@ -118,7 +117,7 @@ def _of_running(case: _Case, result: Result) -> Iterator[_Trial]:
 
 
 def _of_weather(site_model: SiteModel, result: Result) -> Iterator[_Trial]:
-    """It takes a whole evaluation, so only the source that stands to lose the most energy is tried."""
+    """Every year is dispatched again, so only the source that stands to lose the most energy is tried."""
     lost_kwh = {
         kind: result.energy[f"{kind}_kwh"] * (1 - left ** (3 if kind == "wind" else 1))
         for kind, left in RESOURCE_LEFT_SHARE.items()
@@ -134,7 +133,5 @@ def _of_weather(site_model: SiteModel, result: Result) -> Iterator[_Trial]:
         poorer = replace(resources, wind_m_s=resources.wind_m_s * left)
     else:
         poorer = replace(resources, pv_kw_per_kw=resources.pv_kw_per_kw * left)
-    with messages.collecting():
-        lean = evaluate(replace(site_model, resources=poorer), result.system)
-    if lean.finance.tariff_after_grant is not None:
-        yield kind, 1.0, left, lean.finance.tariff_after_grant
+    if tariff := tariff_after_grant(replace(site_model, resources=poorer), result.system):
+        yield kind, 1.0, left, tariff
