@@ -1,5 +1,6 @@
 """Grids with medium voltage, designed where it may pay and kept where it does."""
 
+from collections.abc import Sequence
 from contextlib import suppress
 from dataclasses import dataclass
 
@@ -13,6 +14,7 @@ from ruralgrid.network.medium.zoning import Zoner
 from ruralgrid.network.model import Layout
 from ruralgrid.network.routing.layout import lay_out
 from ruralgrid.runtime import messages
+from ruralgrid.runtime.arrays import Ints
 from ruralgrid.runtime.errors import InfeasibleError
 from ruralgrid.search.claims import exclude_land_and_water_in_use, with_others_claims
 from ruralgrid.search.explore import QUICK, explore
@@ -34,6 +36,7 @@ SCALE_SHARE = 0.05
 """What one plant may save on the sources of several."""
 
 HOPELESS_STRAIN = 1.3
+"""Low voltage is not tried for one grid whose estimate passes a limit by this much."""
 
 
 @dataclass(frozen=True)
@@ -60,7 +63,7 @@ class MediumVoltageSearch:
                 grids = self._with_one_for(sketch, members, grids, must)
         return grids
 
-    def _with_one_for(self, sketch: Layout, members: np.ndarray, grids: list[Grid], must: bool) -> list[Grid]:
+    def _with_one_for(self, sketch: Layout, members: Ints, grids: list[Grid], must: bool) -> list[Grid]:
         """`grids`, with one grid in place of all that serve any of `members`, if it costs less or it `must` be."""
         replaced = [grid for grid in grids if np.isin(grid.members, members).any()]
         others = [grid for grid in grids if not any(grid is one for one in replaced)]
@@ -86,12 +89,7 @@ class MediumVoltageSearch:
         forced = self.partition.forced
         serves_more = forced[grid.members].sum() > sum(forced[one.members].sum() for one in replaced)
         is_needed = must or serves_more or (not replaced and self.partition.one_grid)
-        return [*others, grid] if is_needed or self._rank([grid]) < self._rank(replaced) else grids
-
-    def _rank(self, grids: list[Grid]) -> tuple[int, float]:
-        """How far given spans pass their limits, and then the yearly cost less that of the home systems spared."""
-        overshoot = max((grid.network.wiring.overshoot for grid in grids), default=0)
-        return overshoot, float(sum(grid.score - self.partition.home_annual[grid.members].sum() for grid in grids))
+        return [*others, grid] if is_needed or is_better(self.partition, [grid], replaced) else grids
 
     def _zoner(self, tree: Layout) -> Zoner:
         return free_zoner(self.site_model.site, tree, self.site_model.demand, self.site_model.settings)
@@ -103,12 +101,9 @@ class MediumVoltageSearch:
         if not all(grid.network.wiring.holds for grid in grids):
             return True
         zoner = self._zoner(tree)
-        if len(grids) == 1 and len(grids[0].members) == len(tree.members):
-            network = grids[0].network
-            bare = network.feeder.length_m.sum() * line_bundles(self.site_model.settings.network).price_m.min()
-            most_saving = network_worths(self.site_model.settings)[0] * (network.wiring.span_price.sum() - bare)
-            if most_saving < 2 * zoner.prices.transformer.min():
-                return False
+        serves_all = len(grids) == 1 and len(grids[0].members) == len(tree.members)
+        if serves_all and _heavy_lines_annual(grids[0]) < 2 * zoner.prices.transformer.min():
+            return False
         low = 0.0
         for grid in grids:
             own = zoner if len(grid.members) == len(tree.members) else self._zoner(tree.serving(grid.members))
@@ -138,6 +133,23 @@ class MediumVoltageSearch:
             quick = settled(finished(space.problem, explore(space, QUICK, like=grid.choice).best), ROUGHLY)
             return isinstance(quick.network.tree, TwoLevelTree) and quick.score < DOUBT * grid.score
         return False
+
+
+def _heavy_lines_annual(grid: Grid) -> float:
+    """What its conductors and their losses cost beyond the thinnest wire, which is the most that zones could save."""
+    settings = grid.problem.settings
+    bare = grid.network.feeder.length_m.sum() * line_bundles(settings.network).price_m.min()
+    return float(network_worths(settings)[0] * (grid.network.wiring.span_price.sum() - bare))
+
+
+def is_better(partition: Partition, grids: Sequence[Grid], before: Sequence[Grid]) -> bool:
+    """First by how far given spans pass their limits, and then by yearly cost, less that of the home systems spared."""
+
+    def rank(grids: Sequence[Grid]) -> tuple[int, float]:
+        overshoot = max((grid.network.wiring.overshoot for grid in grids), default=0)
+        return overshoot, sum(grid.score - partition.home_annual[grid.members].sum() for grid in grids)
+
+    return rank(grids) < rank(before)
 
 
 def needs_medium_voltage(problem: Problem) -> bool:

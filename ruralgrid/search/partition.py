@@ -77,7 +77,7 @@ class Partition:
 
     def divided(self, tree: Layout) -> list[Problem]:
         """A tree as one grid; or straightened, trimmed or cut, where that holds the voltage or is cheaper."""
-        return [self._with_plant_anywhere(problem) for problem in self._cheapest(tree)[1]]
+        return [self._with_spurs(problem) for problem in self._cheapest(tree)[1]]
 
     def halves(self, tree: Layout) -> list[Layout] | None:
         """The worthwhile parts of a tree cut where its two sides are most compact; None if it cannot be cut."""
@@ -135,13 +135,16 @@ class Partition:
 
     def _with_plant_nearby(self, tree: Layout) -> Problem:
         """A tree's problem on the ground beside it, or on all the ground where that offers too few places."""
-        problem = Problem.of(self.site_model, tree, within_m=NEARBY_M)
+        problem = Problem.of(self.site_model, tree, with_spurs=False)
+        if problem.estimate.least_strain > 1:  # it fails wherever the plant stands
+            return problem
+        problem = self._with_spurs(problem, NEARBY_M)
         poles = problem.estimate.spurs.pole[problem.allowed[BATTERY] | problem.allowed[GENSET]]
-        return problem if len(np.unique(poles)) >= len(tree.poles) / 2 else self._with_plant_anywhere(problem)
+        return problem if len(np.unique(poles)) >= len(tree.poles) / 2 else self._with_spurs(problem)
 
-    def _with_plant_anywhere(self, problem: Problem) -> Problem:
+    def _with_spurs(self, problem: Problem, within_m: float = np.inf) -> Problem:
         assert isinstance(problem.estimate, NetworkEstimator)
-        spurs = reach(self.site_model.site, problem.layout, self.site_model.settings)
+        spurs = reach(self.site_model.site, problem.layout, self.site_model.settings, within_m)
         return replace(problem, estimate=problem.estimate.reaching(spurs))
 
     def _net_cost(self, tree: Layout, network_annual: float) -> float:

@@ -111,10 +111,10 @@ class Problem:
 
     @classmethod
     def of(
-        cls, site_model: SiteModel, layout: Layout, medium_voltage: bool = False, within_m: float = np.inf
+        cls, site_model: SiteModel, layout: Layout, medium_voltage: bool = False, with_spurs: bool = True
     ) -> "Problem":
-        """At low voltage, `within_m` leaves out the cells that are farther from the tree."""
-        estimator = TwoLevelEstimator.of if medium_voltage else partial(estimate_network, within_m=within_m)
+        """Without spurs no cell can be reached, and only the tree's own tables are made."""
+        estimator = TwoLevelEstimator.of if medium_voltage else partial(estimate_network, with_spurs=with_spurs)
         estimate = estimator(site_model.site, layout, site_model.demand, site_model.settings)
         year = replace(site_model.year_of(layout.members), loss=estimate.loss)
         return cls(site_model, layout, estimate, Dispatcher(year, site_model.settings))

@@ -18,6 +18,7 @@ from ruralgrid.search.claims import exclude_land_and_water_in_use, with_others_c
 from ruralgrid.search.far_hydro import paying_fall
 from ruralgrid.search.finish import Grid
 from ruralgrid.search.grids import Served
+from ruralgrid.search.medium_voltage import is_better
 from ruralgrid.search.one_grid import design_grid
 from ruralgrid.search.problem import Problem
 from ruralgrid.site.matrix import Site
@@ -42,7 +43,7 @@ def with_far_fall(near: SiteModel, served: Served) -> tuple[SiteModel, Served]:
         wide = build_site_model(read_inputs(reaching(near.inputs.project, near.site, xy[[best]])))
         wide = replace(wide, settings=near.settings.model_copy(update={"hydro": wide.settings.hydro}))
         grids = _designed_again(wide, served.grids, linked=served.grids[0])
-        if _rank(grids) < _rank(served.grids):
+        if is_better(served.partition, grids, served.grids):
             narrower = served.narrower and _designed_again(wide, served.narrower)
             partition = replace(served.partition, site_model=wide)
             return wide, replace(served, grids=grids, partition=partition, narrower=narrower)
@@ -62,10 +63,6 @@ def _may_look_farther(site_model: SiteModel) -> bool:
     settings = site_model.settings
     is_open = settings.may_have("hydro") and settings.hydro.search_radius_m is None and not settings.hydro.at
     return bool(is_open and settings.medium_voltage.enabled)
-
-
-def _rank(grids: Sequence[Grid]) -> tuple[int, float]:
-    return max(grid.network.wiring.overshoot for grid in grids), sum(grid.score for grid in grids)
 
 
 def _designed_again(site_model: SiteModel, grids: Sequence[Grid], linked: Grid | None = None) -> tuple[Grid, ...]:

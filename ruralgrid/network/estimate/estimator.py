@@ -59,10 +59,9 @@ class NetworkEstimator:
 
 
 def estimate_network(
-    site: Site, layout: Layout, demand: Demand, settings: PlanSettings, within_m: float = np.inf
+    site: Site, layout: Layout, demand: Demand, settings: PlanSettings, with_spurs: bool = True
 ) -> NetworkEstimator:
-    """`within_m` leaves out the cells that are farther from the tree."""
-    spurs = reach(site, layout, settings, within_m)
+    spurs = reach(site, layout, settings) if with_spurs else Reach.nowhere(site)
     total_kw = demand.total_kw(layout.members)
     basis = DesignBasis.of(layout, site.xy, demand, settings)
     longest_m = min(farthest_m(site, settings), sum(site.lattice.shape) * site.lattice.cell_m)

@@ -30,6 +30,11 @@ class Reach:
     length_m: Floats
     pole_price: Floats  # of its poles and stays, without the wire
 
+    @classmethod
+    def nowhere(cls, site: Site) -> "Reach":
+        size = site.lattice.size
+        return cls(np.zeros(size, np.int64), np.full(size, np.inf), np.zeros(size))
+
 
 def reach(site: Site, layout: Layout, settings: PlanSettings, within_m: float = np.inf) -> Reach:
     """Only the cells near the tree are worked on, so a small grid on a wide site is quick."""
@@ -61,8 +66,7 @@ def reach(site: Site, layout: Layout, settings: PlanSettings, within_m: float = 
             ground_price = field.along(footings_m + clearing_share(site, within) * rules.clearing_price_m)
             price += ground_price[np.searchsorted(field.reached, on_surface)]
 
-    size = site.lattice.size
-    spurs = Reach(np.zeros(size, np.int64), np.full(size, np.inf), np.zeros(size))
+    spurs = Reach.nowhere(site)
     spurs.pole[cells] = pole
     spurs.length_m[cells] = length_m
     spurs.pole_price[cells] = price
