@@ -8,7 +8,6 @@ import numpy as np
 from ruralgrid.network.medium.estimator import TwoLevelEstimator
 from ruralgrid.network.model import Layout
 from ruralgrid.network.routing.fitting import fitted
-from ruralgrid.network.routing.layout import FEW
 from ruralgrid.runtime import compiled, messages
 from ruralgrid.runtime.errors import InfeasibleError
 from ruralgrid.search.explore import explore
@@ -22,8 +21,8 @@ from ruralgrid.search.space import Space
 TREE_DWELLINGS, MOST_TREES = 900, 4
 """A grid tries as many trees as this many dwellings would fill. In a large one, their luck evens out."""
 
-TURNS, WORTH_A_TURN = 3, 0.001
-"""In a small grid, where a pole is a large share of the cost, the tree and the places take turns while they gain."""
+FEW, TURNS, WORTH_A_TURN = 64, 3, 0.001
+"""With few dwellings, where a pole is a large share of the cost, tree and places take turns while they gain."""
 
 CLOSE, MOST_PLACES = 1.01, 6
 """So many of the places whose estimates are within this of the best are designed exactly."""

@@ -1,46 +1,50 @@
-"""Simulated annealing of a tree: its poles move, merge and split, drops change poles, and links are exchanged."""
+"""Simulated annealing of a tree: its poles move, merge and split, drops change poles, and links are exchanged.
+
+The whole tree is cooled once. Then small windows of it are melted and cooled again, and each is kept only if it ends
+cheaper. A cooling's luck differs from place to place, and this keeps the good luck of every place.
+"""
 
 import math
-from dataclasses import dataclass, field
+from collections.abc import Iterator
+from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
 from scipy.spatial import KDTree
 
-from ruralgrid.network.routing.edits import (
-    FIXED,
-    HOME,
-    MOVED,
-    NODE,
-    POLE,
-    RELINKED,
-    TRIAL,
-    UNSETTLED,
-    UNUSED,
-    WHOLE,
-    Tree,
-    attach,
-    decide,
-    touch,
-    uniform,
-)
-from ruralgrid.network.routing.moves import any_neighbour, propose, settle
-from ruralgrid.network.routing.pricing import SOURCES, Ground
+from ruralgrid.network.routing.cooling import STAGE, cool
+from ruralgrid.network.routing.edits import FIXED, HOME, NODE, POLE, TRIAL, WHOLE
+from ruralgrid.network.routing.placing import WIRE
 from ruralgrid.network.routing.surface import Surface
-from ruralgrid.runtime.arrays import Flags, Floats, Ints
-from ruralgrid.runtime.compiled import kernel
-from ruralgrid.runtime.subroutines import bare
+from ruralgrid.runtime.arrays import Floats, Ints
 
-STAGES = np.linspace(0, 1, 40)
 
-TEMPERATURES = 0.22 * (0.016 / 0.22) ** STAGES * np.minimum(12 * (1 - STAGES), 1)
-"""As shares of the price of a pole and its span."""
+@dataclass(frozen=True)
+class Schedule:
+    """Temperatures are shares of the price of a pole and its span. Below `set_at`, little changes but the places."""
 
-STRICTNESS = np.exp(np.interp(STAGES, [0, 0.33, 0.66, 0.9], np.log([0.02, 0.22, 0.35, 10])))
-"""Roofs and clearances weigh next to nothing while the tree melts, and a few times the temperature while it sets."""
+    melt_at: float
+    set_at: float
+    steps: int
+    quenching: float  # the share of the trials that take it from there to nothing
+    hope: float  # a cooling is given up if, near its end, each pole is dearer by this share
 
-REPAIRS, REPAIR_SPANS = 6, 1.2
-"""How often at most, and within how many spans, the poles around a fault are annealed again."""
+
+WHOLE_TREE = Schedule(0.13, 0.03, 20, 0.12, math.inf)
+WINDOW = Schedule(0.14, 0.03, 6, 0.27, 0.03)
+
+WHOLE_SHARE = 0.5
+"""Of the trials. The windows have the rest."""
+
+WINDOW_POLES = 5, 12
+WINDOW_TRIALS = 400
+"""For each pole in a window."""
+
+LENIENT, FIRM, STRICT = 0.08, 0.45, 10.0
+"""What roofs and clearances weigh as the tree melts, as it sets, and at the end."""
+
+REPAIRS = 8
+"""How many more times a window is laid on each fault, such as a span over a roof, once the trials are spent."""
 
 
 @dataclass(frozen=True)
@@ -51,14 +55,12 @@ class Sketch:
     parent: Ints  # of each pole; -1 for the root
     pole_of: Ints  # for each dwelling
     price: float = math.inf  # with every preference and penalty, once it has been annealed
-    faults: Floats = field(default_factory=lambda: np.empty((0, 2)))  # where it pays a penalty
 
 
 @dataclass(frozen=True)
 class Homes:
     xy: Floats
-    near: Ints  # a row for each: the nearest few
-    pairs: Ints  # natural neighbours, however far apart
+    near: Ints  # as `moves.NEAREST` describes it
 
 
 @dataclass(frozen=True)
@@ -73,7 +75,7 @@ class Flows:
     loss_m: tuple[float, float]  # of losses: times a link's net share of the energy, and times its square
 
 
-NOBODY = Homes(np.empty((0, 2)), np.empty((0, 1), np.int64), np.empty((0, 2), np.int64))
+NOBODY = Homes(np.empty((0, 2)), np.empty(0, np.int64))
 
 
 def anneal(
@@ -85,65 +87,122 @@ def anneal(
     fixed: tuple[int, ...] = (),
     flows: Flows | None = None,
 ) -> Sketch:
-    """A cheaper tree for the same dwellings. The `fixed` poles stay, and are numbered first if they were.
-
-    Where it ends over a roof or too near one, the poles around are melted and cooled again, a few times.
-    """
-    best = _cooled(surface, sketch, homes, trials, random, fixed, flows, np.empty((0, 2)))
-    spent = 0.0
-    for _ in range(REPAIRS):
-        if not len(best.faults) or spent > 1:  # where no way round exists, the time is at most about doubled
-            break
-        spent += 1 - _far_from(best.faults, best.poles, surface).mean()
-        again = _cooled(surface, best, homes, trials, random, fixed, flows, best.faults)
-        best = min(best, again, key=lambda one: one.price)
-    return best
-
-
-def _cooled(
-    surface: Surface, sketch: Sketch, homes: Homes, trials: int, random: np.random.Generator,
-    fixed: tuple[int, ...], flows: Flows | None, around: Floats,
-) -> Sketch:  # fmt: skip
-    """One cooling: of the whole tree, or only `around` some places, with their share of the trials."""
-    usual = surface.ground[0]
-    terms = np.array([usual])[0]  # a copy, whose strictness can change
+    """A tree for the same dwellings that is no dearer. The `fixed` poles stay, and are numbered first if they were."""
+    tree = _WorkingTree(surface, sketch, homes, random, fixed, flows)
     count = len(homes.xy)
-    nodes = _nodes(sketch, homes, surface.span_m)
-    held = [count + pole for pole in fixed]
-    nodes["role"][held] = FIXED
-    if flows:
+    whole = _stages(surface, WHOLE_TREE, WHOLE_SHARE * trials / len(sketch.poles))
+    tree.cool(np.arange(count), count, np.zeros(2), math.inf, whole)
+    usual = _stages(surface, WINDOW, WINDOW_TRIALS)
+    thorough = _stages(surface, WINDOW, 2 * WINDOW_TRIALS)
+    while tree.trials < trials:
+        for window in tree.windows(at_faults=True):
+            tree.cool(*window, thorough)
+        for window in tree.windows(at_faults=False):
+            if tree.trials < trials:
+                tree.cool(*window, usual)
+    for _ in range(REPAIRS):
+        for window in tree.windows(at_faults=True):
+            if tree.trials < 2 * trials:  # there may be no way round
+                tree.cool(*window, thorough)
+    return tree.sketch()
+
+
+def _stages(surface: Surface, schedule: Schedule, trials_a_pole: float) -> Any:
+    terms = surface.ground[0]
+    unit = terms["pole"] + terms["line_m"] * terms["span_m"]
+    stages = np.zeros(schedule.steps + 4, STAGE)
+    warm, quench = np.split(stages, [schedule.steps])
+    along = np.linspace(0, 1, schedule.steps)
+    warm["temperature"] = unit * schedule.melt_at * (schedule.set_at / schedule.melt_at) ** along
+    warm["strictness"] = LENIENT * (FIRM / LENIENT) ** along
+    warm["trials"] = trials_a_pole * (1 - schedule.quenching) / schedule.steps
+    warm["polishing"] = 0.2
+    warm["hope"] = math.inf
+    quench["temperature"] = unit * schedule.set_at * np.array([0.3, 0.05, 0.005, 0])
+    quench["strictness"] = 2 * FIRM, STRICT, STRICT, STRICT
+    quench["trials"] = trials_a_pole * schedule.quenching * np.array([0.3, 0.3, 0.3, 0.5])
+    quench["polishing"] = 0.45
+    quench["hope"] = unit * schedule.hope + 4 * quench["temperature"]
+    return stages
+
+
+class _WorkingTree:
+    """The arrays that the compiled loop changes. The dwellings are the first nodes, then the poles, then spares."""
+
+    def __init__(
+        self, surface: Surface, sketch: Sketch, homes: Homes, random: np.random.Generator,
+        fixed: tuple[int, ...], flows: Flows | None,
+    ) -> None:  # fmt: skip
+        self.random = random
+        self.count = count = len(homes.xy)
+        self.homes = KDTree(homes.xy)
+        self.terms = np.array([surface.ground[0]])[0]  # a copy, whose strictness can change
+        self.nodes = nodes = _nodes(sketch, homes, surface.span_m)
+        held = [count + pole for pole in fixed]
+        nodes["role"][held] = FIXED
+        if flows:
+            self._load(flows, held)
+        parents = np.concatenate([sketch.pole_of + count, np.where(sketch.parent < 0, -1, sketch.parent + count)])
+        self.trial = np.zeros(1, TRIAL)[0]
+        self.trial["random"] = random.integers(2**63)
+        self.trial["unused"] = self.trial["unused_before"] = len(parents)
+        tree = nodes, nodes.copy(), self.trial, np.zeros(len(nodes), WIRE)
+        ground = self.terms, *surface.ground[1:]
+        self.arrays = tree, ground, nodes.copy(), homes.near, np.full(len(nodes), -1), parents
+
+    def _load(self, flows: Flows, held: list[int]) -> None:
         unit = (flows.load_m.sum() + flows.fed_m.sum() + 1e-9 * flows.line_m) / WHOLE
-        terms["line_m"], terms["heft_m"], (terms["loss_m"], terms["square_m"]) = flows.line_m, unit, flows.loss_m
-        nodes["load"][:count], nodes["fed"][held] = flows.load_m / unit + 1, flows.fed_m / unit
-        nodes["net"][:count], nodes["net"][held] = flows.drawn * WHOLE, -flows.given * WHOLE
-    used = nodes[: count + len(sketch.poles)]
-    pairs = homes.pairs
-    if len(around):
-        used["cold"] = _far_from(around, np.column_stack([used["x"], used["y"]]), surface)
-        pairs = pairs[~used["cold"][pairs].all(axis=1)]
-        trials = int(trials * (1 - used["cold"].mean()))
-    warm = np.flatnonzero(nodes["cold"][:count] == 0)
-    parents = np.concatenate([sketch.pole_of + count, np.where(sketch.parent < 0, -1, sketch.parent + count)])
-    trial = np.array([(random.integers(2**63), 0, len(parents), len(parents))], TRIAL)[0]
-    tree = (nodes, nodes.copy(), trial)
-    ground = (terms, *surface.ground[1:])
-    marks = np.full(len(nodes), -1)
-    for stage, temperature in enumerate(TEMPERATURES * (usual["pole"] + usual["line_m"] * usual["span_m"])):
-        terms["strictness"] = STRICTNESS[stage]
-        _run(tree, ground, parents, homes.near, warm, pairs, marks, stage, trials // len(STAGES), temperature)
-    standing = (nodes["role"] == POLE) | (nodes["role"] == FIXED)
-    number = np.append(np.cumsum(standing) - 1, -1)
-    poles = nodes[standing]
-    price = float((nodes["base"] + nodes["extra"] + nodes["footing"]).sum())
-    xy = np.column_stack([poles["x"], poles["y"]])
-    parent = number[poles["parent"]]
-    penalty = terms["over_roof"] * terms["strictness"]
-    faults = np.vstack([xy[poles["footing"] >= penalty], ((xy + xy[parent]) / 2)[poles["extra"] >= penalty]])
-    return Sketch(xy, parent, number[nodes["parent"][:count]], price, faults)
+        self.terms["line_m"] = flows.line_m
+        self.terms["heft_m"] = unit
+        self.terms["loss_m"], self.terms["square_m"] = flows.loss_m
+        self.nodes["load"][: self.count] = flows.load_m / unit + 1
+        self.nodes["net"][: self.count] = flows.drawn * WHOLE
+        self.nodes["fed"][held] = flows.fed_m / unit
+        self.nodes["net"][held] = -flows.given * WHOLE
 
+    @property
+    def trials(self) -> int:
+        return int(self.trial["turn"])
 
-def _far_from(faults: Floats, xy: Floats, surface: Surface) -> Flags:
-    return KDTree(faults).query(xy)[0] > REPAIR_SPANS * surface.span_m
+    def cool(self, homes: Ints, pole: int, centre: Floats, radius_m: float, stages: Any) -> None:
+        cool(*self.arrays, homes, pole, centre[0], centre[1], radius_m, stages)
+
+    def windows(self, at_faults: bool) -> Iterator[tuple[Ints, int, Floats, float]]:
+        """Circles around at most a quarter of the poles, each with its dwellings and the pole that it is for."""
+        poles = self._poles()
+        chosen = poles[self._is_at_fault(poles)] if at_faults else poles
+        chosen = self.random.permutation(chosen)[: len(poles) // 4 + 1]
+        if not len(chosen):
+            return
+        own = self._xy(chosen)
+        above = self._xy(np.where(self.nodes["parent"][chosen] < 0, chosen, self.nodes["parent"][chosen]))
+        centres = own + (above - own) * self.random.random((len(chosen), 1))
+        sizes = self.random.integers(*WINDOW_POLES, len(chosen)).clip(max=len(poles) - 1)
+        nearest_m = KDTree(self._xy(poles)).query(centres, WINDOW_POLES[1])[0]
+        radii_m = np.maximum(nearest_m[np.arange(len(chosen)), sizes], np.hypot(*(own - centres).T)) + 0.01
+        for pole, centre, radius_m, homes in zip(
+            chosen, centres, radii_m, self.homes.query_ball_point(centres, radii_m)
+        ):
+            if not at_faults or self._is_at_fault(pole):  # an earlier window may have mended it
+                yield np.array(homes, np.int64), pole, centre, radius_m
+
+    def sketch(self) -> Sketch:
+        nodes = self.nodes
+        poles = self._poles()
+        number = np.full(len(nodes) + 1, -1)
+        number[poles] = np.arange(len(poles))
+        price = float((nodes["base"] + nodes["extra"] + nodes["footing"]).sum())
+        return Sketch(self._xy(poles), number[nodes["parent"][poles]], number[nodes["parent"][: self.count]], price)
+
+    def _poles(self) -> Ints:
+        return np.flatnonzero((self.nodes["role"] == POLE) | (self.nodes["role"] == FIXED))
+
+    def _xy(self, numbers: Ints) -> Floats:
+        return np.column_stack([self.nodes["x"][numbers], self.nodes["y"][numbers]])
+
+    def _is_at_fault(self, poles: Ints) -> Any:
+        """Whether each pays a penalty, for its place or for its link."""
+        return self.nodes["footing"][poles] + self.nodes["extra"][poles] >= STRICT * self.terms["over_roof"]
 
 
 def _nodes(sketch: Sketch, homes: Homes, span_m: float) -> Any:
@@ -159,38 +218,3 @@ def _nodes(sketch: Sketch, homes: Homes, span_m: float) -> Any:
     nodes["role"][:count] = HOME
     nodes["role"][count:used] = POLE
     return nodes
-
-
-@kernel(_nrt=False)
-def _run(
-    tree: Tree, ground: Ground, parents: Ints, near: Ints, warm: Ints, pairs: Ints, marks: Ints,
-    stage: int, trials: int, temperature: float, sources: int = SOURCES,
-) -> None:  # fmt: skip
-    size = len(tree[0])
-    tree = bare(tree)
-    ground = bare(ground)
-    nodes, log, trial = tree
-    terms = ground[0]
-    for number in range(0 if stage else len(parents)):
-        attach(tree, number, parents[number])
-    for number in range(size):  # prices change with the strictness
-        touch(tree, number).change = RELINKED | MOVED
-    decide(tree, ground, math.inf)
-    due = len(near)
-    for turn in range(stage * trials, (stage + 1) * trials):
-        faulty = nodes[due].extra + nodes[due].footing > terms.over_roof * terms.strictness > 10 * temperature
-        if not faulty or turn % 32 == 0:  # a pole at fault, and its neighbours, get more turns
-            due = due + 1 if due + 1 < size else len(near)
-        skipped = 0
-        while nodes[due].role == UNUSED or (nodes[due].cold and skipped < size):
-            due = due + 1 if due + 1 < size else len(near)
-            skipped = skipped + 1
-        pole = any_neighbour(tree, due) if faulty and turn % 2 else due
-        limit = -temperature * math.log(1 - uniform(trial))
-        if trial.unused >= 0 and propose(tree, terms, near, warm, pairs, marks, turn, pole, limit):
-            for entry in range(trial.logged):
-                if nodes[log[entry].number].change & UNSETTLED:
-                    settle(tree, terms, log[entry].number, 0.0)
-        else:
-            limit = -math.inf
-        decide(tree, ground, limit)

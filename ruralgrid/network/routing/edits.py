@@ -1,6 +1,6 @@
 """Compiled edits to a tree of poles and dwellings, which are priced together and then kept or undone.
 
-`tree` is always a triple: the nodes, a log of them as they were before this trial, and the trial's own state.
+`tree` is the nodes, a log of them as they were before this trial, the trial's own state, and room for a pole's wires.
 Dwellings are the first nodes. Each node hangs from its `parent`, in a list of poles (`child`) or of dwellings (`drop`).
 Where the root is a plant, each node sums the `Flows` beyond it, in whole numbers so that nothing drifts.
 """
@@ -23,22 +23,27 @@ from ruralgrid.network.routing.pricing import (
 )
 from ruralgrid.runtime.subroutines import inner
 
-Tree = tuple[Any, Any, Any]
+Tree = tuple[Any, Any, Any, Any]
 
 UNUSED, POLE, FIXED, HOME = range(4)
-RELINKED, MOVED, UNSETTLED = 1, 2, 4  # what a trial did to a node; an unsettled pole has yet to find its place
+RELINKED, MOVED = 1, 2  # what a trial did to a node
+UNSETTLED, TUGGED = 1, 2  # why a pole is restless: its wires have changed, or a neighbour has moved away
 
 WHOLE = 2**28
 
 NODE = np.dtype(
     [(name, "f8") for name in ("x", "y", "base", "extra", "footing")]
-    + [(name, "i8") for name in ("parent", "child", "drop", "next", "drops", "number")]
+    + [(name, "i8") for name in ("parent", "child", "drop", "next", "number")]
     + [(name, "i4") for name in ("load", "fed", "net")]
-    + [(name, "i2") for name in ("role", "logged", "change", "degree")]
-    + [("cold", "?")],  # such a pole stays where it is
+    + [(name, "i2") for name in ("drops", "degree")]
+    + [(name, "i1") for name in ("role", "change", "restless")]
+    + [(name, "?") for name in ("logged", "noted", "warm")],  # in the log; in the journal; free to move or go
     align=True,
 )
-TRIAL = np.dtype([("random", "u8"), ("logged", "i8"), ("unused", "i8"), ("unused_before", "i8")])
+TRIAL = np.dtype(
+    [("random", "u8"), ("slack_m", "f8")]
+    + [(name, "i8") for name in ("turn", "due", "culprit", "logged", "noted", "unused", "unused_before")]
+)
 
 
 @inner
@@ -56,12 +61,12 @@ def gap(a: Any, b: Any) -> float:
 @inner
 def touch(tree: Tree, number: int) -> Any:
     """A node, ready to be changed."""
-    nodes, log, trial = tree
+    nodes, log, trial, _ = tree
     node = nodes[number]
     if not node.logged:
         log[trial.logged] = node
         trial.logged += 1
-        node.logged = 1
+        node.logged = True
     return node
 
 
@@ -160,13 +165,13 @@ def place(tree: Tree, number: int, x: float, y: float) -> None:
 @inner
 def insert(tree: Tree, a: int, b: int, share: float) -> int:
     """A new pole on the link between two neighbours, some share of the way from the first."""
-    nodes, _, trial = tree
+    nodes, _, trial, _ = tree
     number = trial.unused
     pole = touch(tree, number)
     trial.unused = pole.next
     pole.role = POLE
     pole.change = RELINKED | MOVED
-    pole.cold = False
+    pole.warm = True
     pole.x, pole.y = nodes[a].x + share * (nodes[b].x - nodes[a].x), nodes[a].y + share * (nodes[b].y - nodes[a].y)
     below = a if nodes[a].parent == b else b
     attach(tree, number, a + b - below)
@@ -198,9 +203,15 @@ def _stays(nodes: Any, pole: Any) -> int:
 
 
 @inner
-def _rise(tree: Tree, ground: Ground, limit: float) -> float:
-    """What the trial adds to the price. The ground is slow to read, so it is read only while the trial can pass."""
-    (nodes, log, trial), terms, rise = tree, ground[0], 0.0
+def rise_of(tree: Tree, ground: Ground, limit: float) -> float:
+    """What the trial adds to the price. The ground is slow to read, so it is read only while the trial can pass.
+
+    If it is a penalty that fails the trial, the pole that pays it is noted as the `culprit`.
+    """
+    nodes, log, trial, _ = tree
+    terms = ground[0]
+    rise = 0.0
+    trial.culprit = -1
     for entry in range(trial.logged):
         old = log[entry]
         node = nodes[old.number]
@@ -209,21 +220,22 @@ def _rise(tree: Tree, ground: Ground, limit: float) -> float:
             return math.inf
         if node.role == FIXED and (node.degree > 1 or node.drops):  # a gantry has one span and no drop
             return math.inf
-        if node.cold and (node.role != old.role or node.x != old.x):
+        if node.role != old.role and not node.warm:
             return math.inf
         if node.role == HOME:
             node.base = length * terms.drop_price_m
         elif node.role == UNUSED:
             node.base = node.footing = 0.0
         else:
-            node.base = terms.pole + link_base(terms, length) + terms.stay * _stays(nodes, node)
-            node.base += length * heft_m(terms, node)
+            node.base = terms.pole + link_base(terms, length) + length * heft_m(terms, node)
+            if terms.stay:
+                node.base += terms.stay * _stays(nodes, node)
         node.extra = 0.0 if node.change else node.extra
         node.footing = 0.0 if node.change & MOVED else node.footing
         rise += node.base + node.extra + node.footing - old.base - old.extra - old.footing
-    for entry in range(trial.logged):
+    for entry in range(trial.logged if rise <= limit else 0):
         node = nodes[log[entry].number]
-        if rise <= limit and node.change & MOVED and node.role == POLE:
+        if node.change & MOVED and node.role == POLE:
             node.footing = standing(ground, node.x, node.y)
             rise += node.footing
         if rise <= limit and node.change and node.parent >= 0:
@@ -233,19 +245,27 @@ def _rise(tree: Tree, ground: Ground, limit: float) -> float:
                 rise += node.extra
             elif terms.fenced and crossings(ground, above.x, above.y, node.x, node.y) & MASK > 1:
                 return math.inf  # a drop may enter a no-go area to reach a dwelling there, but not cross one
+        if rise > limit:
+            trial.culprit = node.number if node.footing + node.extra >= terms.over_roof * terms.strictness else -1
+            break
     return rise
 
 
 @inner
-def decide(tree: Tree, ground: Ground, limit: float) -> None:
-    """Keep the trial if it adds no more than `limit` to the price, and else undo it."""
-    nodes, log, trial = tree
-    kept = limit > -math.inf and _rise(tree, ground, limit) <= limit
+def conclude(tree: Tree, journal: Any, kept: bool) -> None:
+    """Keep a trial that has been priced, or undo it. The journal can still undo one that is kept."""
+    nodes, log, trial, _ = tree
     for entry in range(trial.logged):
         number = log[entry].number
-        if kept:
-            nodes[number].logged = nodes[number].change = 0
-        else:
+        if not kept:
             nodes[number] = log[entry]
+            continue
+        node = nodes[number]
+        node.logged = False
+        node.change = node.restless = 0
+        if not node.noted:
+            node.noted = True
+            journal[trial.noted] = log[entry]
+            trial.noted += 1
     trial.unused = trial.unused_before = trial.unused if kept else trial.unused_before
     trial.logged = 0

@@ -18,9 +18,6 @@ from ruralgrid.project.schema import PlanSettings
 from ruralgrid.runtime.arrays import Floats, Ints
 from ruralgrid.site.matrix import Site
 
-LEAST_TRIALS = 50_000
-"""A few dwellings far apart need more trials than their number suggests."""
-
 STRAINED = 12
 """Where the voltage binds, a metre that carries the whole load costs about this many times one that carries none."""
 
@@ -64,7 +61,7 @@ def _annealed(
     sketch = Sketch(xy[order], number[feeder.parent[order]], number[feeder.node_of[rows]])
     line_m = max(flows.line_m, 0.1 * surface.ground[0]["line_m"])
     flows = replace(flows, line_m=line_m, load_m=flows.load_m[rows], drawn=flows.drawn[rows])
-    trials = int(max(trials_for(sketch, effort), LEAST_TRIALS) * settings.search.effort)
+    trials = trials_for(sketch, effort * settings.search.effort)
     sketch = anneal(surface, sketch, homes_at(site.xy[members[rows]]), trials, random, (*range(len(gantries)),), flows)
     whole = Layout(*strung(sketch, surface.span_m), members, sketch.pole_of[np.argsort(rows)])
     return whole.serving(members, len(gantries))

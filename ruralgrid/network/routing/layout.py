@@ -9,6 +9,7 @@ from scipy.spatial import Delaunay, KDTree
 
 from ruralgrid.network.model import Layout, outward
 from ruralgrid.network.routing.annealing import NOBODY, Homes, Sketch, anneal
+from ruralgrid.network.routing.moves import NATURAL, NEAREST
 from ruralgrid.network.routing.routes import bends, spread
 from ruralgrid.network.routing.standing import new_pieces, on_standing_poles, standing_layout, with_new
 from ruralgrid.network.routing.surface import Surface, counted, surface_of
@@ -17,14 +18,13 @@ from ruralgrid.runtime import messages
 from ruralgrid.runtime.arrays import Floats, Ints
 from ruralgrid.site.matrix import Site
 
-TRIALS_A_DWELLING = 1700
-FEW, RUNS = 64, 3
-"""With so few dwellings one pole is a large share of the price, so the best of several runs is taken."""
+TRIALS_A_DWELLING = 1400
+FEWEST_DWELLINGS = 50
+"""A smaller tree gets the trials of this many, since one pole is a large share of its price."""
 
 FREE_LINK = 1e-6
 """The price of a link that stands: to scipy, one of no price is no link."""
 
-NEAREST = 10
 LONG_LINK_SPANS = 3
 """A link of more spans than this is worth routing over the ground."""
 
@@ -74,7 +74,8 @@ def _annealed(surface: Surface, tree: Layout, xy: Floats, effort: float, seed: i
         served = own[tree.pole_of] >= 0
         sketch = Sketch(tree.poles[piece.poles], outward(piece.links, len(piece.poles))[1], own[tree.pole_of[served]])
         homes = homes_at(xy[tree.members[served]]) if served.any() else NOBODY
-        sketch = _improved(surface, sketch, homes, effort, seed, tuple(range(piece.fixed)))
+        trials = trials_for(sketch, effort, alone=not piece.fixed)
+        sketch = anneal(surface, sketch, homes, trials, np.random.default_rng(seed), tuple(range(piece.fixed)))
         points, links = strung(sketch, surface.span_m)
         added = sum(map(len, poles)) + np.arange(len(points) - piece.fixed)
         number = np.append(row_of[piece.poles[: piece.fixed]], added)
@@ -85,18 +86,10 @@ def _annealed(surface: Surface, tree: Layout, xy: Floats, effort: float, seed: i
     return with_new(standing, np.vstack(poles), np.vstack(spans), tree.members[order], pole_of[order])
 
 
-def _improved(
-    surface: Surface, sketch: Sketch, homes: Homes, effort: float, seed: int, fixed: tuple[int, ...]
-) -> Sketch:
-    random = np.random.default_rng(seed)
-    count = len(homes.xy)
-    runs = RUNS if count <= FEW else 1
-    trials = trials_for(sketch, effort / 2 if surface.open and runs > 1 else effort)
-    return min((anneal(surface, sketch, homes, trials, random, fixed) for _ in range(runs)), key=lambda one: one.price)
-
-
-def trials_for(sketch: Sketch, effort: float) -> int:
-    return int(TRIALS_A_DWELLING * effort * (len(sketch.pole_of) + len(sketch.poles) / 4))
+def trials_for(sketch: Sketch, effort: float, alone: bool = True) -> int:
+    """A sketch that is not `alone` is one of many pieces between standing poles."""
+    size = len(sketch.pole_of) + len(sketch.poles) / 4
+    return int(TRIALS_A_DWELLING * effort * max(size, FEWEST_DWELLINGS * alone))
 
 
 def strung(sketch: Sketch, span_m: float) -> tuple[Floats, Ints]:
@@ -221,5 +214,12 @@ def _forest(pairs: Ints, price: Floats, count: int, standing: Ints) -> Ints:
 
 
 def homes_at(xy: Floats) -> Homes:
-    near = KDTree(xy).query(xy, list(range(1, min(NEAREST, len(xy)) + 1)))[1]
-    return Homes(xy, np.ascontiguousarray(near, np.int64), np.ascontiguousarray(_natural_pairs(xy), np.int64))
+    """A dwelling with too few neighbours of either kind lists some of them again."""
+    count = len(xy)
+    nearest = KDTree(xy).query(xy, (1 + np.arange(NEAREST) % count).tolist())[1]
+    pairs = _natural_pairs(xy) if count > 1 else np.zeros((1, 2), np.int64)
+    pairs = np.vstack([pairs, pairs[:, ::-1]])
+    pairs = pairs[np.argsort(pairs[:, 0], kind="stable")]
+    first = np.searchsorted(pairs[:, 0], np.arange(count + 1))
+    natural = pairs[first[:-1, None] + np.arange(NATURAL) % np.diff(first)[:, None], 1]
+    return Homes(xy, np.hstack([nearest, natural]).astype(np.int64).ravel())

@@ -18,12 +18,22 @@ from ruralgrid.network.routing.edits import (
     touch,
     uniform,
 )
-from ruralgrid.network.routing.pricing import distance, link_base
+from ruralgrid.network.routing.placing import settle
+from ruralgrid.network.routing.pricing import link_base
 from ruralgrid.runtime.arrays import Ints
 from ruralgrid.runtime.subroutines import inner
 
-SHIFT, SPLIT, REMOVE, JUMP, CHANGE_POLE = 0.3, 0.38, 0.5, 0.58, 0.83
-"""Running shares of the trials. The rest exchange links."""
+SPLIT, REMOVE, JUMP, CHANGE_POLE, SWAP = 0.08, 0.18, 0.28, 0.53, 0.68
+"""Running shares of the trials that do more than move a pole. The rest exchange links."""
+
+NEAREST, NATURAL = 10, 8
+"""`near` is flat. For each dwelling it lists the nearest, itself among them, and then its Delaunay neighbours."""
+
+LONGEST_CHAIN = 7
+"""Of dwellings that each take the place of the next."""
+
+MOST_SLACK = 0.6
+"""A link that is over a whole number of spans by up to this share of one may be pulled in, to save a pole."""
 
 LONGEST_LOOP = 120
 """Links are exchanged only within loops of at most about this many, which keeps the time linear."""
@@ -36,60 +46,10 @@ def any_neighbour(tree: Tree, pole: int) -> int:
 
 
 @inner
-def settle(tree: Tree, terms: Any, number: int, step_m: float) -> None:
-    """Move a pole by a random step, or with none toward its best place; then pull it within reach of its wires."""
-    nodes, _, trial = tree
-    pole = nodes[number]
-    if pole.role != POLE or pole.cold:
-        return
-    x, y = pole.x + step_m * (uniform(trial) - 0.5), pole.y + step_m * (uniform(trial) - 0.5)
-    roaming = not step_m and uniform(trial) < 0.7
-    for _ in range(2 if roaming else 0):  # Weiszfeld's steps toward the weighted median
-        sum_x = 1e-9 * x
-        sum_y = 1e-9 * y
-        total = 1e-9
-        home = pole.drop
-        for index in range(pole.degree + pole.drops):
-            if index < pole.degree:
-                other = nodes[neighbour(nodes, pole, index)]
-                price = terms.line_m + heft_m(terms, pole if other.number == pole.parent else other)
-            else:
-                other = nodes[home]
-                price = terms.drop_price_m
-                home = other.next
-            weight = price / (distance(x, y, other.x, other.y) + 1)
-            sum_x = sum_x + weight * other.x
-            sum_y = sum_y + weight * other.y
-            total = total + weight
-        x, y = sum_x / total, sum_y / total
-    slack_m = 0.4 * terms.span_m * uniform(trial)  # a link this little over a whole number of spans is pulled in
-    for _ in range(6):
-        pulled = False
-        home = pole.drop
-        for index in range(pole.degree + pole.drops):
-            other = nodes[neighbour(nodes, pole, index) if index < pole.degree else home]
-            length = distance(x, y, other.x, other.y)
-            if index < pole.degree:
-                limit = max(math.ceil((length - slack_m) / terms.span_m), 1) * terms.span_m
-            else:
-                limit = terms.drop_m
-                home = other.next
-            if length > limit:
-                share = (limit - 0.3 * min(length - limit, 1.0) - 1e-6) / length  # overshooting ends the zigzag
-                x = other.x + (x - other.x) * share
-                y = other.y + (y - other.y) * share
-                pulled = True
-        if not pulled:
-            break
-    if step_m or x != pole.x or y != pole.y:
-        place(tree, number, x, y)
-
-
-@inner
 def _tidy(tree: Tree, number: int) -> int:
     """Take away a pole left with no work, and any that led only to it. Returns a pole that remains."""
     pole = tree[0][number]
-    while pole.role == POLE and not pole.cold and not pole.drops and 0 < pole.degree < 3:
+    while pole.role == POLE and pole.warm and not pole.drops and 0 < pole.degree < 3:
         heir = any_neighbour(tree, number)
         was_end = pole.degree == 1
         merge(tree, number, heir)
@@ -101,37 +61,84 @@ def _tidy(tree: Tree, number: int) -> int:
 
 
 @inner
+def _near(near: Ints, home: int, rank: int) -> int:
+    return near[home * (NEAREST + NATURAL) + rank]
+
+
+@inner
+def _other_pole(tree: Tree, terms: Any, near: Ints, home: Any, shunned: int) -> int:
+    """A pole near a dwelling, and if it can be, one with room; or -1."""
+    nodes, _, trial, _ = tree
+    own = nodes[home.parent]
+    best = -1
+    least = 2.2 * terms.drop_m
+    for index in range(NEAREST + own.degree):
+        if index < NEAREST:
+            other = nodes[_near(near, home.number, index)].parent
+        else:
+            other = neighbour(nodes, own, index - NEAREST)
+        if other != home.parent and other != shunned:
+            pole = nodes[other]
+            score = gap(home, pole) + 0.5 * terms.drop_m * (uniform(trial) + (pole.drops >= terms.drops))
+            best = other if score < least else best
+            least = min(score, least)
+    return best
+
+
+@inner
+def _ousted(tree: Tree, terms: Any, pole: Any, newcomer: Any) -> int:
+    """The dwelling that must leave a pole if another is to come, or -1. It is on the far side."""
+    nodes, _, trial, _ = tree
+    ousted = -1
+    most = 0.0
+    other = pole.drop
+    while other >= 0:
+        score = gap(newcomer, nodes[other])
+        if score > 2 * terms.drop_m:  # no place reaches both
+            return other
+        score += 0.5 * terms.drop_m * uniform(trial)
+        ousted = other if score > most else ousted
+        most = max(score, most)
+        other = nodes[other].next
+    return ousted if pole.drops >= terms.drops else -1
+
+
+@inner
+def _hang(tree: Tree, terms: Any, home: int, pole: int) -> None:
+    attach(tree, home, pole)
+    if gap(tree[0][home], tree[0][pole]) > terms.drop_m or uniform(tree[2]) < 0.25:
+        _unsettle(tree, pole)
+
+
+@inner
 def _rehome(tree: Tree, terms: Any, near: Ints, home: int, shunned: int) -> bool:
-    """Hang a dwelling from another pole. If that is full, one of its dwellings moves on in turn."""
-    nodes, _, trial = tree
-    for _ in range(4):
-        node = nodes[home]
-        best = shunned
-        least = 2 * terms.drop_m
-        for index in range(near.shape[1] + nodes[node.parent].degree):
-            if index < near.shape[1]:
-                other = nodes[near[home, index]].parent
-            else:
-                other = neighbour(nodes, nodes[node.parent], index - near.shape[1])
-            score = gap(node, nodes[other])
-            if score < least and other != node.parent and other != shunned:
-                score += terms.drop_m * 0.5 * (uniform(trial) + (nodes[other].drops >= terms.drops))
-                if score < least:
-                    best = other
-                    least = score
-        if best == shunned:
+    """Hang a dwelling from another pole. If that cannot keep all of its own, one of them moves on in turn."""
+    nodes = tree[0]
+    for _ in range(LONGEST_CHAIN):
+        pole = _other_pole(tree, terms, near, nodes[home], shunned)
+        if pole < 0:
             return False
-        pole = nodes[best]
-        leaving = nodes[best].drop
-        for _ in range(int(uniform(trial) * pole.drops)):
-            leaving = nodes[leaving].next
-        attach(tree, home, best)
-        if gap(node, pole) > terms.drop_m:
-            _unsettle(tree, best)
-        if pole.drops <= terms.drops:
+        ousted = _ousted(tree, terms, nodes[pole], nodes[home])
+        _hang(tree, terms, home, pole)
+        if ousted < 0:
             return True
-        home = leaving
+        home = ousted
     return False
+
+
+@inner
+def _swap(tree: Tree, terms: Any, near: Ints, home: int, kind: float) -> bool:
+    """Two dwellings that are near each other change poles."""
+    nodes = tree[0]
+    other = _near(near, home, 1 + int(kind * (NEAREST - 1)))
+    mine = nodes[home].parent
+    theirs = nodes[other].parent
+    longest_m = max(gap(nodes[home], nodes[theirs]), gap(nodes[other], nodes[mine]))
+    if mine == theirs or longest_m > 1.5 * terms.drop_m:
+        return False
+    _hang(tree, terms, home, theirs)
+    _hang(tree, terms, other, mine)
+    return True
 
 
 @inner
@@ -150,11 +157,12 @@ def _tap(tree: Tree, terms: Any, pole: int, toward: Any) -> int:
 
 
 @inner
-def _exchange(tree: Tree, terms: Any, marks: Ints, mark: int, a: int, b: int, limit: float) -> bool:
+def _exchange(tree: Tree, terms: Any, marks: Ints, a: int, b: int, limit: float) -> bool:
     """Link two poles, and cut a dear link of the loop that this makes."""
-    nodes, _, trial = tree
+    nodes, _, trial, _ = tree
     if a == b or nodes[a].parent == b or nodes[b].parent == a:
         return False
+    mark = trial.turn
     one = a
     two = b
     top = -1
@@ -202,14 +210,16 @@ def _exchange(tree: Tree, terms: Any, marks: Ints, mark: int, a: int, b: int, li
 
 @inner
 def _unsettle(tree: Tree, number: int) -> None:
-    touch(tree, number).change |= UNSETTLED
+    touch(tree, number).restless |= UNSETTLED
 
 
 @inner
 def _jump(tree: Tree, terms: Any, near: Ints, pole: int) -> bool:
     """Move a pole far, and find other poles for the dwellings that it leaves behind."""
-    nodes, _, trial = tree
+    nodes, _, trial, _ = tree
     node = nodes[pole]
+    if node.role != POLE or not node.warm:
+        return False
     step_m = 1.5 * terms.drop_m
     place(tree, pole, node.x + step_m * (uniform(trial) - 0.5), node.y + step_m * (uniform(trial) - 0.5))
     home = node.drop
@@ -218,7 +228,7 @@ def _jump(tree: Tree, terms: Any, near: Ints, pole: int) -> bool:
         if gap(nodes[home], node) > terms.drop_m and not _rehome(tree, terms, near, home, pole):
             return False
         home = following
-    settle(tree, terms, pole, 1e-9)
+    _unsettle(tree, pole)
     return node.drops > 0 or node.degree > 1
 
 
@@ -226,7 +236,7 @@ def _jump(tree: Tree, terms: Any, near: Ints, pole: int) -> bool:
 def _remove(tree: Tree, terms: Any, near: Ints, pole: int, kind: float) -> bool:
     """Do without a pole, or leave it only as a junction."""
     nodes = tree[0]
-    node = tree[0][pole]
+    node = nodes[pole]
     heir = any_neighbour(tree, pole)
     while node.drops and (kind < 0.67 or node.drops + nodes[heir].drops > terms.drops):
         if not _rehome(tree, terms, near, node.drop, pole):
@@ -241,13 +251,14 @@ def _remove(tree: Tree, terms: Any, near: Ints, pole: int, kind: float) -> bool:
 @inner
 def _split(tree: Tree, terms: Any, pole: int, kind: float) -> None:
     """Set a new pole on a link: as a bend, as a Steiner point, or to take the drops that lie nearer to it."""
-    (nodes, _, trial), node = tree, tree[0][pole]
+    nodes, _, trial, _ = tree
+    node = nodes[pole]
     other = any_neighbour(tree, pole)
     spans = math.ceil(gap(node, nodes[other]) / terms.span_m)
     new = insert(tree, pole, other, (1 + int(uniform(trial) * (spans - 1))) / spans if spans > 1 else 0.4)
     third = any_neighbour(tree, pole)
     if third == new or kind < 0.3:
-        settle(tree, terms, new, terms.span_m * max(1.0, spans / 3) * uniform(trial))
+        settle(tree, terms, new, terms.span_m * max(1.0, spans / 3) * uniform(trial), False)
     elif third == node.parent:
         attach(tree, new, third)
         attach(tree, pole, new)
@@ -267,13 +278,14 @@ def _split(tree: Tree, terms: Any, pole: int, kind: float) -> None:
 @inner
 def _change_pole(tree: Tree, terms: Any, near: Ints, home: int, kind: float) -> bool:
     """Hang a dwelling from another pole, or from a new one on a line nearby."""
-    nodes, _, trial = tree
+    nodes, _, trial, _ = tree
     old = nodes[home].parent
-    if kind < 0.25:
-        new = _tap(tree, terms, nodes[near[home, int(uniform(trial) ** 2 * near.shape[1])]].parent, nodes[home])
+    if kind < 0.3:
+        beside = _near(near, home, int(uniform(trial) ** 2 * NEAREST))
+        new = _tap(tree, terms, nodes[beside].parent, nodes[home])
         attach(tree, home, new)
         _unsettle(tree, new)
-    elif not _rehome(tree, terms, near, home, -1 - home):
+    elif not _rehome(tree, terms, near, home, -1):
         return False
     if not nodes[old].drops or uniform(trial) < 0.5:
         _unsettle(tree, _tidy(tree, old))
@@ -281,42 +293,58 @@ def _change_pole(tree: Tree, terms: Any, near: Ints, home: int, kind: float) -> 
 
 
 @inner
+def _shift(tree: Tree, terms: Any, pole: int, limit: float, kind: float) -> bool:
+    if kind > 0.8:
+        _unsettle(tree, pole)
+        return True
+    if kind < 0.3:
+        _unsettle(tree, any_neighbour(tree, pole))
+    return settle(tree, terms, pole, (terms.drop_m + limit / terms.line_m) * uniform(tree[2]) ** 2, False)
+
+
+@inner
+def _two_poles(tree: Tree, near: Ints, pole: int, home: int, kind: float) -> tuple[int, int]:
+    """Poles that might be linked: mostly those of two dwellings that are natural neighbours."""
+    nodes, _, trial, _ = tree
+    node = nodes[pole]
+    side = uniform(trial) < 0.5
+    a = nodes[home].parent
+    b = nodes[_near(near, home, NEAREST + int(uniform(trial) * NATURAL))].parent
+    if node.role == FIXED:  # a spur may join the tree anywhere
+        return any_neighbour(tree, pole) if side else pole, b
+    if a == b or kind < 0.25:
+        return pole, any_neighbour(tree, any_neighbour(tree, pole))
+    if kind > 0.7 and node.drops:
+        b = nodes[_near(near, node.drop, int(uniform(trial) * NEAREST))].parent
+        return (any_neighbour(tree, pole), b) if side else (pole, any_neighbour(tree, b))
+    return a, any_neighbour(tree, b) if kind < 0.5 else b
+
+
+@inner
 def propose(
-    tree: Tree, terms: Any, near: Ints, warm: Ints, pairs: Ints, marks: Ints, turn: int, pole: int, limit: float
+    tree: Tree, terms: Any, near: Ints, marks: Ints, pole: int, home: int, limit: float, polishing: float
 ) -> bool:
-    nodes, _, trial = tree
+    """Make one change, at a pole or at a dwelling (-1 if there is none). `limit` is the most that it may add."""
+    nodes, _, trial, _ = tree
+    trial.slack_m = MOST_SLACK * terms.span_m * uniform(trial)
     move = uniform(trial)
     kind = uniform(trial)
-    node = nodes[pole]
-    if move < SHIFT:
-        settle(tree, terms, pole, (terms.drop_m + limit / terms.line_m) * uniform(trial) ** 2)
-        if kind < 0.3:
-            _unsettle(tree, any_neighbour(tree, pole))
-        return True
-    if not node.degree:
-        return False
+    if uniform(trial) < polishing or not nodes[pole].degree:
+        return _shift(tree, terms, pole, limit, kind)
     if move < SPLIT:
         _split(tree, terms, pole, kind)
         return True
     if move < REMOVE:
-        return node.role == POLE and _remove(tree, terms, near, pole, kind)
-    if not len(pairs):
+        return nodes[pole].role == POLE and _remove(tree, terms, near, pole, kind)
+    if home < 0:
         return False
     if move < JUMP:
         return _jump(tree, terms, near, pole)
     if move < CHANGE_POLE:
-        return _change_pole(tree, terms, near, warm[turn % len(warm)], kind)
-    side = int(2 * uniform(trial))
-    a, b = nodes[pairs[turn % len(pairs), side]].parent, nodes[pairs[turn % len(pairs), 1 - side]].parent
-    if node.role == FIXED:  # a spur may join the tree anywhere
-        a = any_neighbour(tree, pole) if side else pole
-    elif a == b or kind < 0.25:
-        a, b = pole, any_neighbour(tree, any_neighbour(tree, pole))
-    elif kind > 0.7 and node.drops:
-        a, b = any_neighbour(tree, pole), nodes[near[node.drop, int(uniform(trial) * near.shape[1])]].parent
-        a, b = (a, b) if side else (pole, any_neighbour(tree, b))
-    elif kind < 0.5:
-        b = any_neighbour(tree, b)
+        return _change_pole(tree, terms, near, home, kind)
+    if move < SWAP:
+        return _swap(tree, terms, near, home, kind)
+    a, b = _two_poles(tree, near, pole, home, kind)
     if a != b and uniform(trial) < 0.3:
         b = _tap(tree, terms, b, nodes[a])
-    return _exchange(tree, terms, marks, turn, a, b, limit)
+    return _exchange(tree, terms, marks, a, b, limit)

@@ -16,10 +16,13 @@ from ruralgrid.runtime.subroutines import bare, inner
 
 Ground = tuple[Any, Any, Any]
 
-SOURCES = zlib.crc32(
-    b"".join(Path(__file__).with_name(name).read_bytes() for name in ("pricing.py", "edits.py", "moves.py"))
-)
-"""numba's cache watches a kernel's own file only. As a default argument, this makes it watch these as well."""
+
+def checksum(*files: str) -> int:
+    """numba's cache watches a kernel's own file only. As a default argument, this makes it watch others as well."""
+    return zlib.crc32(b"".join(Path(__file__).with_name(name).read_bytes() for name in files))
+
+
+SOURCES = checksum("pricing.py")
 
 NO_GO, BANK, WALL, STREAM, ROAD = range(5)
 """Kinds of edge. The first three bound areas; a dwelling with no footprint is a wall of no length."""
@@ -173,7 +176,8 @@ def _span_extra(ground: Ground, ax: float, ay: float, bx: float, by: float) -> f
 @inner
 def link_base(terms: Any, length_m: float) -> float:
     """A link is a straight line between two poles, with as few as may be set evenly between them."""
-    return length_m * terms.line_m + max(math.ceil(length_m / terms.span_m) - 1, 0) * terms.pole
+    between = math.ceil(length_m / terms.span_m) - 1 if length_m > terms.span_m else 0
+    return length_m * terms.line_m + between * terms.pole
 
 
 @inner
@@ -196,7 +200,7 @@ def link_extra(ground: Ground, ax: float, ay: float, bx: float, by: float) -> fl
 
 
 @kernel(_nrt=False)
-def price_all(ground: Ground, what: int, a: Floats, b: Floats, prices: Floats, sources: int = SOURCES) -> None:
+def price_all(ground: Ground, what: int, a: Floats, b: Floats, prices: Floats) -> None:
     """Poles at `a` (0), links from `a` to `b` (1), or how often those cut the edge of a no-go area (2)."""
     ground = bare(ground)
     for n in range(len(a)):

@@ -15,7 +15,7 @@ from ruralgrid.runtime import messages
 from ruralgrid.runtime.errors import InfeasibleError, InputError
 from ruralgrid.site.matrix import Site
 
-EFFORT = 1.5
+EFFORT = 5.0
 """The layout is all of the answer here, and a tenth of it in a plan."""
 
 
