@@ -34,7 +34,7 @@ class Found:
 
 
 @dataclass
-class Record:
+class Logbook:
     """The swarm's objective. It keeps the best design of each make-up that holds the limits, or comes nearest."""
 
     space: Space
@@ -81,9 +81,9 @@ def explore(
     effort *= search.effort
     particles = LEAST_PARTICLES * max(round(PARTICLES / LEAST_PARTICLES * effort**0.5), 1)
     iterations = max(round(ITERATIONS * effort * PARTICLES / particles), LEAST_ITERATIONS)
-    record = Record(space)
-    fly(record, space.start(particles, rng, like), iterations, search.method, rng)
+    logbook = Logbook(space)
+    fly(logbook, space.start(particles, rng, like), iterations, search.method, rng)
     messages.progress("Polishing the best design")
-    ranked = record.ranked(FALLBACKS)
+    ranked = logbook.ranked(FALLBACKS)
     best, score = polish(space, ranked.take(0), moves)
-    return Found(best, score, ranked, (*record.history, score))
+    return Found(best, score, ranked, (*logbook.history, score))

@@ -11,7 +11,7 @@ from ruralgrid.finance.costs import installed_factor
 from ruralgrid.model.kinds import HYDRO
 from ruralgrid.runtime.arrays import Floats
 from ruralgrid.runtime.errors import InfeasibleError
-from ruralgrid.search.explore import Record
+from ruralgrid.search.explore import Logbook
 from ruralgrid.search.finish import Grid
 from ruralgrid.search.lifetime import Service
 from ruralgrid.search.polish import few_steps, polish
@@ -117,9 +117,9 @@ def best_sizes(problem: Problem, start: Choices, particles: int, iterations: int
     rng = np.random.default_rng(search.seed)
     found = start
     if space.axes:
-        record = Record(space)
-        fly(record, space.start(particles, rng, start), iterations, search.method, rng)
-        found = Choices.joined([start, record.ranked(1)])
+        logbook = Logbook(space)
+        fly(logbook, space.start(particles, rng, start), iterations, search.method, rng)
+        found = Choices.joined([start, logbook.ranked(1)])
     return polish(space, found.take(problem.price(found).score.argmin()), [few_steps])
 
 
