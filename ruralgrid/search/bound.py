@@ -1,7 +1,7 @@
-"""A lower bound on a grid's cost of supply: a linear relaxation with perfect foresight.
+"""A lower bound on a grid's cost of supply, for any sizes on offer and any controller, in the plan's places.
 
-It holds for any sizes and any way of running them, in the plan's places and on its network. The relaxation buys
-fractions of a unit, knows the year's weather, and runs the genset at any output with the efficiency of full load.
+The cost with perfect foresight is convex in the sizes, so each plant that is priced gives a plane that lies under it.
+The least of those planes over all the sizes is a bound, and also says which plant to price next (Benders' method).
 """
 
 from collections.abc import Sequence
@@ -9,16 +9,25 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from ruralgrid.energy.ratings import genset_most_share, real_share
-from ruralgrid.energy.wind import power_curve
 from ruralgrid.finance.costs import installed_annual, installed_factor
-from ruralgrid.model.kinds import BATTERY, GENSET, GRID, HYDRO, INVERTER, KINDS, PV, WIND
+from ruralgrid.model.kinds import GENSET, HYDRO, KINDS, PV
 from ruralgrid.project.schema import PlanSettings
 from ruralgrid.runtime import messages
 from ruralgrid.runtime.arrays import Floats, Ints
 from ruralgrid.runtime.lp import Programme
 from ruralgrid.search.finish import Grid
+from ruralgrid.search.foresight import DC_PV, SIZES, WATER, Foresight
 from ruralgrid.search.problem import Choices, Priced, Problem
+
+MOST_PLANES = 80
+CLOSE_ENOUGH = 0.002
+"""The share of the cost by which further planes could still raise the bound."""
+
+STRIDE = 0.4
+"""The next plant is this far from the best yet toward the planes' least, which at first is far out."""
+
+SCARCITY = 300
+"""A kWh that cannot be had costs this many times the plan's own. Any price gives a bound; a high one, a close one."""
 
 
 @dataclass(frozen=True)
@@ -50,8 +59,9 @@ def bound_of(grids: Sequence[Grid]) -> Bound:
         choice = (grid.swarmed or grid).choice
         totals = problem.dispatcher.summed(problem.trace(choice))
         supply += float(supply_cost(problem.price(choice, totals), problem.settings)[0])
-        free += lower_bound(problem, choice)
-        fixed += lower_bound(problem, choice, these_sizes=True)
+        with_any_sizes, with_these = lower_bounds(problem, choice)
+        free += with_any_sizes
+        fixed += with_these
     return Bound(supply, free, fixed)
 
 
@@ -74,146 +84,92 @@ def _in_its_hardest_year(grid: Grid) -> Problem:
     return replace(problem, dispatcher=aged).under(settings.model_copy(update=steady))
 
 
-def lower_bound(problem: Problem, choice: Choices, these_sizes: bool = False) -> float:
-    """`problem` is a finished grid's. Hydro is on offer only if `choice` has it, since it needs a line of its own."""
+def lower_bounds(problem: Problem, choice: Choices) -> tuple[float, float]:
+    """With any sizes, and with those of `choice`. `problem` is a finished grid's."""
     messages.progress("Solving for the lower bound")
-    here = choice.size[0, HYDRO : HYDRO + 1]
-    turbines_kw = here if these_sizes or not here[0] else problem.available_sizes[HYDRO]
-    # The works cost much at any size, so a plant with a turbine and one without are bounded apart.
-    kinds = (turbines_kw[turbines_kw > 0], turbines_kw[turbines_kw == 0])
-    return min(_relaxed(problem, choice, these_sizes, sizes) for sizes in kinds if len(sizes))
+    scale = abs(float(supply_cost(problem.price(choice), problem.settings)[0]))
+    foresight = Foresight.of(problem, choice, SCARCITY * scale / max(problem.demand_kwh, 1.0))
+    water_kw, works_annual = _of_turbines(problem, choice, choice.size[:, HYDRO])
+    best = np.concatenate([choice.size[0], problem.dc_kw(choice), water_kw])
+    master = _Master.of(problem, choice)
+    least = with_these = master.add_plane(foresight, best) + float(works_annual[0])
+    best_works = float(works_annual[0])
+    for _ in range(MOST_PLANES):
+        bound, sizes, works = master.solve()
+        if bound > least - CLOSE_ENOUGH * scale:
+            break
+        # Plants part of the way are not on sale. They give good planes until one is as cheap as the bound.
+        between = best + STRIDE * (sizes - best)
+        between_works = best_works + STRIDE * (works - best_works)
+        expected = master.height(between)
+        cost = master.add_plane(foresight, between)
+        if cost < expected + CLOSE_ENOUGH * scale / 2:
+            least = min(least, master.add_plane(foresight, sizes) + works)
+            best, best_works = between, between_works
+        elif cost + between_works < master.height(best) + best_works:
+            best, best_works = between, between_works
+    return min(bound, with_these), with_these
 
 
-def _relaxed(problem: Problem, choice: Choices, these_sizes: bool, turbines_kw: Floats) -> float:
-    settings = problem.settings
-    year = problem.dispatcher.year
-    terms = settings.economics
-    battery = settings.battery
-    genset = settings.genset
-    utility = settings.grid
-    design = problem.designs(choice, problem.network_cost(choice))
-    count = len(year.demand_kw)
-    least = choice.size[0].copy() if these_sizes else np.array([on_sale[0] for on_sale in problem.available_sizes])
-    most = np.where([len(on_sale) == 1 or these_sizes for on_sale in problem.available_sizes], least, np.inf)
-    caps = [settings.source(kind).max_size for kind in KINDS]
-    most = np.maximum(np.minimum(most, [np.inf if cap is None else cap for cap in caps]), least)
-    least[HYDRO], most[HYDRO] = turbines_kw[[0, -1]]
-    if not these_sizes and utility.export_price:  # sales could otherwise pay for an endless array
-        most = np.minimum(most, [on_sale[-1] for on_sale in problem.available_sizes])
+@dataclass(frozen=True)
+class _Master:
+    """The planes, and the choice of sizes under them. Turbines and gensets are whole; the rest come in any amount."""
 
-    lp = Programme()
-    size = lp.variables(len(KINDS), least, most)
-    fuel_l_kwh = genset.fuel_slope_l_kwh + genset.fuel_idle_l_kw / genset.max_load
-    burning = fuel_l_kwh * (terms.fuel_price + genset.co2_kg_l * terms.co2_price) + genset.upkeep_price_kwh
-    water = _most_hydro_kw(problem, choice, turbines_kw) * np.broadcast_to(year.flow, count)
-    made, taken, given, stored = (lp.variables(count, cost=cost) for cost in (burning, 0, 0, 0))
-    turbined = lp.variables(count, upper=water)
-    shed = lp.variables(count, upper=year.demand_kw)
-    bought = lp.variables(count, cost=year.import_price + utility.co2_kg_kwh * terms.co2_price)
-    sold = lp.variables(count, upper=np.inf if utility.export_price else 0, cost=-utility.export_price)
+    lp: Programme
+    size: Ints
+    annual: Ints
+    works: Ints
+    planes: list[tuple[float, Floats]]  # each one's height at no size, and its slopes
 
-    # `size[PV]` is the whole array. Its DC-coupled part feeds the battery, or the load through the inverter.
-    pv = settings.pv
-    conversion = settings.inverter.efficiency if settings.inverter.enabled else 1.0
-    has_dc = problem.equipment.dc_shares.any() or problem.dc_kw(choice).any()
-    pv_factor = installed_factor(pv.life_years, terms, pv.upkeep_share, pv.replacement_share)
-    least_dc_kw = float(problem.dc_kw(choice)[0]) * these_sizes
-    most_dc_kw = np.inf if has_dc and not these_sizes else least_dc_kw
-    dc_size = lp.variables(1, least_dc_kw, most_dc_kw, cost=(pv.price_of("dc") - pv.price) * pv_factor)[0]
-    dc_stored, dc_given = (lp.variables(count, upper=np.inf if has_dc else 0) for _ in range(2))
-    lp.constrain((1, dc_size), (-1, size[PV]), upper=0)
-    lp.constrain((1, dc_stored), (1 / conversion, dc_given), (-pv.dc_gain * year.pv_kw_per_kw, dc_size), upper=0)
+    @classmethod
+    def of(cls, problem: Problem, choice: Choices) -> "_Master":
+        on_sale = list(problem.available_sizes)
+        if not choice.size[0, HYDRO]:  # it would need a line of its own
+            on_sale[HYDRO] = np.zeros(1)
+        has_dc = problem.equipment.dc_shares.any() or problem.dc_kw(choice).any()
+        least = [*(sizes[0] for sizes in on_sale), 0, 0]
+        most = [*(sizes[-1] for sizes in on_sale), np.inf if has_dc else 0, np.inf]
+        lp = Programme()
+        size = lp.variables(SIZES, least, most)
+        annual, works = lp.variables(2, -np.inf, cost=1)
+        lp.constrain((1, size[DC_PV]), (-1, size[PV]), upper=0)
+        water_kw, works_annual = _of_turbines(problem, choice, on_sale[HYDRO])
+        _one_of(lp, (size[HYDRO], on_sale[HYDRO]), (size[WATER], water_kw), (works, works_annual))
+        _one_of(lp, (size[GENSET], on_sale[GENSET]))
+        return cls(lp, size, annual, works, [])
 
-    load = year.demand_kw + year.loss
-    wind = power_curve(np.broadcast_to(year.wind_m_s, count) * design.wind_scale[0], settings.wind)
-    lp.constrain(
-        (year.pv_kw_per_kw, size[PV]), (wind, size[WIND]), (1, turbined), (1, made), (1, given), (-1, taken),
-        (-year.pv_kw_per_kw, dc_size), (1, dc_given),
-        (1, bought), (-1, sold), (load / np.maximum(year.demand_kw, 1e-9), shed), lower=load,
-    )  # fmt: skip
-    lp.constrain((1, shed), upper=terms.max_unserved_share * problem.demand_kwh + 1, over=0)
-    lp.constrain(
-        (1, bought),
-        upper=(1 - utility.min_self_sufficiency) * problem.demand_kwh + 1 if utility.min_self_sufficiency else np.inf,
-        over=0,
-    )
-    into = battery.charge_efficiency * conversion
-    out_of = battery.discharge_efficiency * conversion
-    keep = 1 - battery.self_discharge_share
-    usable = battery.soc_max - battery.soc_min
-    lp.constrain(
-        (1, stored),
-        (-keep, np.roll(stored, 1)),
-        (-into, taken),
-        (-battery.charge_efficiency, dc_stored),
-        (1 / out_of, given),
-        upper=0,
-    )
-    lp.constrain((1, stored), (-usable, size[BATTERY]), upper=0)
-    lp.constrain(
-        (conversion, taken), (1, dc_stored), (1 / conversion, given), (-battery.c_rate, size[BATTERY]), upper=0
-    )
-    if settings.inverter.enabled:
-        kva_a_kw = 1 / real_share("inverter", settings)
-        lp.constrain((1, taken), (kva_a_kw, given), (kva_a_kw, dc_given), (-1, size[INVERTER]), upper=0)
-    lp.constrain((1, made), (-genset_most_share(settings, design.genset_derating), size[GENSET]), upper=0)
-    lp.constrain((1, turbined), (-real_share("hydro", settings), size[HYDRO]), upper=0)
-    lp.constrain(
-        (1, bought),
-        (1, sold),
-        (-real_share("grid", settings) * np.broadcast_to(year.grid_up, count), size[GRID]),
-        upper=0,
-    )
+    def add_plane(self, foresight: Foresight, sizes: Floats) -> float:
+        cost, slopes = foresight.annual(sizes)
+        self.planes.append((cost - slopes @ sizes, slopes))
+        self.lp.add(self.lp.constrain((1, self.annual), lower=self.planes[-1][0]), (-slopes, self.size))
+        return cost
 
-    wear = {
-        BATTERY: (1 / (out_of * usable * battery.life_cycles), given),
-        GENSET: (1 / (genset.max_load * genset.life_hours), made),
-    }
-    for column, kind in enumerate(KINDS):
-        _charge_ownership(lp, settings, kind, size[column], wear.get(column))
-    _charge_works(lp, problem, choice, size[HYDRO], turbines_kw)
-    return lp.solve().objective
+    def height(self, sizes: Floats) -> float:
+        return max(float(start + slopes @ sizes) for start, slopes in self.planes)
+
+    def solve(self) -> tuple[float, Floats, float]:
+        """The bound, the sizes at which it is met, and the yearly cost of their hydro works."""
+        solution = self.lp.solve()
+        sizes = solution[self.size].clip(0)
+        sizes[DC_PV] = min(sizes[DC_PV], sizes[PV])
+        return solution.bound, sizes, float(solution[self.works])
 
 
-def _most_hydro_kw(problem: Problem, choice: Choices, turbines_kw: Floats) -> float:
-    """The mean flow's power under the highest net head that any of these turbines' pipes leaves."""
+def _one_of(lp: Programme, *columns: tuple[Ints, Floats]) -> None:
+    """Hold some variables to the values in one row of a table."""
+    is_chosen = lp.variables(len(columns[0][1]), upper=1, integer=True)
+    lp.equal((1, is_chosen), to=1, over=0)
+    for variable, values in columns:
+        lp.add(lp.equal((-1, variable)), (values, is_chosen))
+
+
+def _of_turbines(problem: Problem, choice: Choices, turbines_kw: Floats) -> tuple[Floats, Floats]:
+    """For each: the mean flow's power under the net head of its pipe, and the yearly cost of its intake and pipe."""
     if not turbines_kw.any():
-        return 0.0
-    sites = choice.hydro_site.repeat(len(turbines_kw))
-    return float(problem.site_model.resources.hydro.mean_output_kw(sites, turbines_kw).max())
-
-
-def _charge_ownership(
-    lp: Programme, settings: PlanSettings, kind: str, size: Ints, wear: tuple[float, Ints] | None
-) -> None:
-    """`wear` sums to the size worn out in a year. The cost is held above lines that lie under the true curve."""
-    source = settings.source(kind)
-
-    def annual(life_years: Floats | float) -> Floats:
-        return source.price * installed_factor(
-            life_years, settings.economics, source.upkeep_share, source.replacement_share
-        )
-
-    if wear is None:
-        lp.charge((annual(source.life_years), size))
-        return
-    rate = np.concatenate([[0], np.geomspace(1 / source.life_years, 60, 4000)])  # lives used up in a year
-    curve = annual(np.minimum(source.life_years, 1 / np.maximum(rate, 1e-9)))
-    slopes = np.maximum((curve[-1] - curve[0]) / rate[-1], 0) * np.linspace(0, 1, 21)
-    intercepts = (curve - slopes[:, None] * rate).min(axis=1)
-    cost = lp.variables(cost=1)
-    worn = lp.variables()
-    lp.add(lp.equal((-1, worn)), wear)
-    lp.constrain((1, cost), (-intercepts, size), (-slopes, worn), lower=0)
-
-
-def _charge_works(lp: Programme, problem: Problem, choice: Choices, size: Ints, turbines_kw: Floats) -> None:
-    """The intake and penstock, held above lines that lie under their price at each size of turbine."""
-    given = problem.settings.hydro
-    others = choice.repeated(len(turbines_kw))
-    others.size[:, HYDRO] = turbines_kw
-    factor = installed_factor(given.life_years, problem.settings.economics, given.upkeep_share, given.replacement_share)
-    curve = problem.hydro_works(others) * factor
-    slopes = np.append(np.diff(curve) / np.diff(turbines_kw), 0)
-    intercepts = (curve - slopes[:, None] * turbines_kw).min(axis=1)
-    lp.constrain((1, lp.variables(cost=1)), (-slopes, size), lower=intercepts)
+        return 0 * turbines_kw, 0 * turbines_kw
+    hydro = problem.settings.hydro
+    plants = choice.repeated(len(turbines_kw))
+    plants.size[:, HYDRO] = turbines_kw
+    factor = installed_factor(hydro.life_years, problem.settings.economics, hydro.upkeep_share, hydro.replacement_share)
+    water_kw = problem.site_model.resources.hydro.mean_output_kw(plants.hydro_site, turbines_kw)
+    return water_kw * (turbines_kw > 0), problem.hydro_works(plants) * factor

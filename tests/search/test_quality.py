@@ -7,8 +7,8 @@ from benchmarks import cases
 from benchmarks.bound import FORESEEABLE, with_foresight
 from benchmarks.search import best_other_size
 from ruralgrid.energy.dispatch import Dispatcher
-from ruralgrid.model.kinds import HYDRO
-from ruralgrid.search.bound import bound_of, lower_bound, supply_cost
+from ruralgrid.model.kinds import GENSET, HYDRO
+from ruralgrid.search.bound import bound_of, lower_bounds, supply_cost
 from ruralgrid.search.compare import UNCOORDINATED
 from ruralgrid.search.explore import explore
 from ruralgrid.search.finish import finished, settled
@@ -52,6 +52,9 @@ def test_the_bound_is_under_every_feasible_design(example):
     grid, rng = example.grids[0], np.random.default_rng(0)
     others = grid.choice.repeated(2000)
     others.size[:] = (others.size + np.array([1, 0, 0, 0, 0, 0, 0])) * rng.lognormal(0, 0.5, others.size.shape)
+    for kind in (HYDRO, GENSET):
+        on_sale = grid.problem.available_sizes[kind]
+        others.size[:, kind] = on_sale[np.searchsorted(on_sale[:-1], others.size[:, kind])]
     others.strategy[:], others.reserve_share[:] = rng.integers(3, size=2000), rng.random(2000)
     priced = grid.problem.price(others)
     costs = supply_cost(priced, grid.problem.settings)[priced.score < INFEASIBLE]
@@ -101,7 +104,9 @@ def test_the_bound_of_a_genset_alone_is_its_fuel_at_full_load():
     off = [f"{kind}.enabled=false" for kind in ("pv", "wind", "hydro", "battery")]
     grid = cases.planned("Cimitarra", [*off, "genset.size=10", "genset.price=0"]).grids[0]
     made_kwh = grid.hours["demand_kw"].sum() + grid.loss_kw.sum()
-    assert lower_bound(grid.problem, grid.choice) == pytest.approx(made_kwh * (0.2574 + 0.0726 / 0.95) * 0.6, rel=1e-4)
+    assert lower_bounds(grid.problem, grid.choice)[0] == pytest.approx(
+        made_kwh * (0.2574 + 0.0726 / 0.95) * 0.6, rel=1e-4
+    )
 
 
 def test_a_siting_map_prices_a_pin_as_the_planner_does(example):
