@@ -18,8 +18,11 @@ from ruralgrid.search.problem import INFEASIBLE, Choices, Problem
 from ruralgrid.search.siting import centred
 from ruralgrid.search.space import Space
 
-TREE_DWELLINGS, MOST_TREES = 900, 4
-"""A grid tries as many trees as this many dwellings would fill. In a large one, their luck evens out."""
+FITTING_EFFORTS = 0.25, 0.5
+"""Trees are fitted in rounds. The first knows only the conductors of a tree laid for capital; the next, its own."""
+
+TWO_TREES_UP_TO = 450
+"""With so few dwellings, each round fits two trees. In a larger grid, their luck evens out."""
 
 FEW, TURNS, WORTH_A_TURN = 64, 3, 0.001
 """With few dwellings, where a pole is a large share of the cost, tree and places take turns while they gain."""
@@ -49,34 +52,42 @@ def design_grid(problem: Problem, effort: float = 1.0) -> Grid:
 def on_a_fitted_tree(grid: Grid, turn: int = 0, stay: bool = False) -> Grid:
     """The plant on a tree that is laid for it, if that has fewer faults, such as spans over roofs, or costs less.
 
-    The first tree's chance turns drew the plant to that tree's middle, so unless it must `stay`, half of the trees are
+    The first tree's chance turns drew the plant to that tree's middle, so unless it must `stay`, one of the trees is
     laid for it at the load's.
     """
     problem = grid.searched
     site_model = grid.searched.site_model
     if problem.layout.has_standing_parts or isinstance(problem.estimate, TwoLevelEstimator):
         return grid
-    runs = int(np.clip(TREE_DWELLINGS * min(site_model.settings.search.effort, 1) / len(grid.members), 1, MOST_TREES))
+    runs = 2 if len(grid.members) <= TWO_TREES_UP_TO * min(site_model.settings.search.effort, 1) else 1
     starts = [grid] * runs
     if runs > 1 and not stay:
         middle = Space(problem).placed(centred(problem, grid.choice.take(0), grid.network))
         with suppress(InfeasibleError):
-            starts[1::2] = [grid if middle.same(grid.choice) else finished(problem, middle)] * (runs // 2)
-
-    def laid(run: int) -> Layout:
-        return fitted(
-            site_model.site, starts[run].network, site_model.settings, 0.5 if runs > 1 else 1.0, runs * turn + run
-        )
-
-    trials = []
-    for start, tree in zip(starts, compiled.mapped(laid, range(runs))):
-        with suppress(InfeasibleError):
-            trials.append(finished(replace(problem, layout=tree), start.choice))
+            starts[1] = grid if middle.same(grid.choice) else finished(problem, middle)
+    trials: list[Grid] = []
+    for number, effort in enumerate(FITTING_EFFORTS):
+        starts = _refitted(starts, effort, runs * (len(FITTING_EFFORTS) * turn + number))
+        trials += starts
     if not trials:
         return grid
     best = min(trials, key=lambda trial: (trial.network.structures.fault_count, trial.annual))
     best = settled(replace(best, searched=Problem.of(site_model, best.problem.layout)))
     return min(grid, best, key=lambda one: one.rank)
+
+
+def _refitted(starts: list[Grid], effort: float, first_attempt: int) -> list[Grid]:
+    """Each plant on a tree that is laid for it, where that tree can be wired."""
+
+    def laid(run: int) -> Layout:
+        site_model = starts[run].searched.site_model
+        return fitted(site_model.site, starts[run].network, site_model.settings, effort, first_attempt + run)
+
+    grids = []
+    for start, tree in zip(starts, compiled.mapped(laid, range(len(starts)))):
+        with suppress(InfeasibleError):
+            grids.append(finished(replace(start.searched, layout=tree), start.choice))
+    return grids
 
 
 def _first_sound(space: Space, leaders: list[Choices]) -> Grid:
