@@ -7,11 +7,13 @@ relaxation is solved for each number of poles. Its reduced costs rule out most a
 
 import math
 import time
+from collections.abc import Iterator
 from dataclasses import dataclass
 from itertools import count
 
 import numpy as np
-from scipy.sparse import csr_array
+from highspy import HighsBasisStatus
+from scipy.sparse import csr_array, vstack
 from scipy.sparse.csgraph import breadth_first_order, maximum_flow
 from scipy.spatial.distance import cdist
 
@@ -22,6 +24,8 @@ UNIT = 10**6
 """scipy's flows are whole numbers."""
 
 VIOLATED = 0.01
+CUTS_A_ROUND = 40
+PATIENCE = 8
 
 
 @dataclass(frozen=True)
@@ -75,23 +79,28 @@ class _Model:
         row[self.drop] = inside[self.host] * ((self.home == 0).astype(int) - (self.home == home))
         return row
 
-    def broken_cuts(self, values: Floats) -> list[Floats]:
-        """For each dwelling that a unit of flow cannot reach, the tightest cuts: nearest to it, and to the root."""
-        source, sink = self.places, self.places + 1
-        cuts = []
+    def rings(self) -> Iterator[Floats]:
+        """Cuts along circles around each dwelling, which spare most of the rounds of separation."""
         for home in range(1, self.homes):
-            first, own = self.home == 0, self.home == home
+            for radius_m in np.arange(self.rules.drop_m, self.drop_m[home].max(), self.rules.drop_m / 3):
+                yield self.cut(home, self.drop_m[home] <= radius_m)
+                yield self.cut(home, self.drop_m[0] > radius_m)
+
+    def tightest_cuts(self, values: Floats) -> Iterator[Floats]:
+        """For each dwelling, the least cuts between it and the root: the nearest to it, and the nearest to the root."""
+        source = self.places
+        sink = self.places + 1
+        first = self.home == 0
+        for home in range(1, self.homes):
+            own = self.home == home
             tails = np.concatenate([self.tail, np.full(first.sum(), source), self.host[own]]).astype(np.int32)
             heads = np.concatenate([self.head, self.host[first], np.full(own.sum(), sink)]).astype(np.int32)
             widths = UNIT * values[np.concatenate([self.arc, self.drop[first], self.drop[own]])]
             # A little width on every arc favours the cuts with fewest arcs.
             graph = csr_array((widths.astype(np.int32) + 2, (tails, heads)), shape=(sink + 1, sink + 1))
-            flow = maximum_flow(graph, source, sink)
-            spare = (graph - flow.flow) > 0
-            reaching = np.isin(self.pole, breadth_first_order(spare.T, sink, return_predecessors=False))
-            if (row := self.cut(home, reaching)) @ values < -VIOLATED:
-                cuts.append(row)
-        return cuts
+            spare = (graph - maximum_flow(graph, source, sink).flow) > 0
+            yield self.cut(home, np.isin(self.pole, breadth_first_order(spare.T, sink, return_predecessors=False)))
+            yield self.cut(home, ~np.isin(self.pole, breadth_first_order(spare, source, return_predecessors=False)))
 
 
 class _Relaxation:
@@ -99,38 +108,53 @@ class _Relaxation:
         self.model = model
         self.solver = model.programme(np.ones(len(model.prices), bool), integer=False).loaded()
         self.first_cut = self.solver.getNumRow()
-        self.cuts: list[Floats] = []
+        self.rings = vstack([csr_array(row[None]) for row in model.rings()], format="csr")
+        self.cuts = self.rings[:0]
+        self.idle = np.zeros(0)  # for how many rounds each cut has had no price
 
     def solve(self, least: float, most: float, ceiling: float, deadline: float) -> Solution:
-        """With so many poles. It stops early once it passes `ceiling`."""
+        """With so many poles. It stops early once it passes `ceiling`, or no longer rises."""
         self.solver.changeRowBounds(0, least, most)
+        bounds = []
         while True:
             found = run(self.solver)
-            if found.objective >= ceiling or time.process_time() > deadline:
+            bounds.append(found.objective)
+            stalled = len(bounds) > PATIENCE and bounds[-1] < (1 + 1e-4) * bounds[-PATIENCE]
+            if found.objective >= ceiling or stalled or time.process_time() > deadline:
                 return found
-            if not (broken := self.model.broken_cuts(found.values)):
+            broken = _most_broken(self.rings, found.values)
+            if broken.shape[0] < self.model.homes / 4:
+                tightest = csr_array(np.array(list(self.model.tightest_cuts(found.values))))
+                broken = vstack([broken, _most_broken(tightest, found.values)], format="csr")
+            if not broken.shape[0]:
                 return found
-            self._drop_slack_cuts()
-            for row in broken:
-                columns = np.flatnonzero(row)
-                self.solver.addRow(0, np.inf, len(columns), columns.astype(np.int32), row[columns])
-            self.cuts += broken
+            self._replace_idle_cuts(broken)
 
-    def _drop_slack_cuts(self) -> None:
-        slack = np.array(self.solver.getSolution().row_value[self.first_cut :]) > 0.2
-        self.solver.deleteRows(int(slack.sum()), (self.first_cut + np.flatnonzero(slack)).astype(np.int32))
-        self.cuts = [row for row, gone in zip(self.cuts, slack) if not gone]
+    def _replace_idle_cuts(self, new: csr_array) -> None:
+        self.idle = (self.idle + 1) * (np.abs(self.solver.getSolution().row_dual[self.first_cut :]) < 1e-9)
+        basic = np.array(self.solver.getBasis().row_status[self.first_cut :]) == HighsBasisStatus.kBasic
+        gone = basic & (self.idle > 3)
+        self.solver.deleteRows(int(gone.sum()), (self.first_cut + np.flatnonzero(gone)).astype(np.int32))
+        rows = new.shape[0]
+        self.solver.addRows(rows, np.zeros(rows), np.full(rows, np.inf), new.nnz, new.indptr, new.indices, new.data)
+        self.cuts = vstack([self.cuts[np.flatnonzero(~gone)], new], format="csr")
+        self.idle = np.append(self.idle[~gone], np.zeros(rows))
 
 
-def _branched(
-    model: _Model, cuts: list[Floats], allowed: Flags, poles: int, ceiling: float, seconds: float
-) -> Solution:
+def _most_broken(cuts: csr_array, values: Floats) -> csr_array:
+    """Those that are broken farthest, for their number of terms."""
+    short = cuts @ values
+    broken = np.flatnonzero(short < -VIOLATED)
+    depth = short[broken] / np.sqrt(np.diff(cuts.indptr)[broken])
+    return cuts[broken[np.unique(depth, return_index=True)[1][:CUTS_A_ROUND]]]
+
+
+def _branched(model: _Model, cuts: csr_array, allowed: Flags, poles: int, ceiling: float, seconds: float) -> Solution:
     """A flow of one unit to each pole keeps the tree whole, whichever cuts are missing."""
     lp = model.programme(allowed, integer=True)
     lp.equal((1, model.pole), to=poles, over=0)
-    for row in cuts:
-        columns = np.flatnonzero(row * allowed)
-        lp.add(lp.blank_rows((), lower=0), (row[columns], columns))
+    terms = cuts.tocoo()
+    lp.add(lp.blank_rows(cuts.shape[0], lower=0)[terms.row], (terms.data, terms.col))
     arcs = np.flatnonzero(allowed[model.arc])
     flow = lp.variables(len(arcs))
     lp.constrain((1, flow), (1 - poles, model.arc[arcs]), upper=0)
