@@ -1,6 +1,7 @@
 """The swarm's quick price of a network with medium voltage, and its exact design once the sources are placed."""
 
 from collections.abc import Callable, Iterator
+from contextlib import suppress
 from dataclasses import dataclass, field, replace
 from functools import cache, cached_property
 
@@ -66,7 +67,7 @@ class TwoLevelEstimator:
     loss: Floats
     zoner: Zoner
     worth: float  # the yearly cost of a unit of capital
-    chosen: dict[tuple, TwoLevelLayout | None] = field(default_factory=dict)  # by the compounds' places
+    chosen: dict[tuple, list[TwoLevelLayout | None]] = field(default_factory=dict)  # by the compounds' places
     least_strain: float = 0.0  # more zones can always be made
 
     @classmethod
@@ -147,11 +148,10 @@ class TwoLevelEstimator:
         tree = fed_tree(site, layout, sources, demand, settings)
         tied = tree.sources[0].kind == "grid" and (tree.compound_of == 0).sum() == 1
         key = tied, tree.layout.poles[tree.gantries].tobytes()
-        if key in self.chosen:
-            try:
-                return _designed(tree, self.chosen[key], hours, year)
-            except InfeasibleError:
-                del self.chosen[key]
+        # Another plant in the same places may need other zones, but must not take the first one's from it.
+        for both in self.chosen.get(key, ()):
+            with suppress(InfeasibleError):
+                return _designed(tree, both, hours, year)
         loads = tree.basis(hours, year).loads
         fed_kw = abs(loads.series[loads.shape_count :]).max(axis=1)
         zoner = Zoner(self.zoner.prices, tree.feeder, tree.layout, fed_kw, TIE if tied else PLANT)
@@ -161,7 +161,7 @@ class TwoLevelEstimator:
             return _designed(tree, backbones.laid(zoning, tied) if zoning.hubs else None, hours, year)
 
         network = best_network(zoner, design, settings, 1 if self.chosen else MOST_ZONINGS)
-        self.chosen[key] = network.tree.both if isinstance(network.tree, TwoLevelTree) else None
+        self.chosen.setdefault(key, []).append(network.tree.both if isinstance(network.tree, TwoLevelTree) else None)
         return network
 
 
