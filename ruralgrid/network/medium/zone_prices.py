@@ -15,6 +15,7 @@ from ruralgrid.network.electrical.coincidence import DownstreamLoad
 from ruralgrid.network.medium.equipment import FittedTransformer, fittings_price
 from ruralgrid.runtime.arrays import HOURS, Flags, Floats, Ints
 from ruralgrid.runtime.compiled import kernel
+from ruralgrid.runtime.subroutines import inner
 
 LOAD_LEVELS = 96
 MOST_SHARE = 3.0
@@ -121,6 +122,7 @@ class PricedNodes(NamedTuple):
     below: Floats  # by weight: the sum of its outward branches' costs, and their two greatest drops
     places: Floats  # the cost of its zone's lines, with the transformer here
     hubs: Ints  # the nodes with a transformer come first
+    nearest: Floats  # for each of those, its distance from the line that joins them so far
 
     @classmethod
     def blank(cls, count: int) -> "PricedNodes":
@@ -134,17 +136,18 @@ class PricedNodes(NamedTuple):
             below=np.zeros((count, weights, 3)),
             places=np.zeros(count),
             hubs=np.zeros(count, np.int64),
+            nearest=np.zeros(count),
         )
 
 
-@kernel()
+@inner
 def _level(share: float) -> tuple[int, float]:
     place = min(np.sqrt(share / MOST_SHARE), 1.0) * (LOAD_LEVELS - 1)
     step = min(int(place), LOAD_LEVELS - 2)
     return step, place - step
 
 
-@kernel()
+@inner
 def _add_span(
     arcs: Floats, node: int, share: float, metres: float, line_m: Floats, drop_m: Floats, pole: float
 ) -> None:
@@ -158,7 +161,7 @@ def _add_span(
             arcs[node, weight, 1] += metres * (drop_m[step, weight] * (1 - part) + drop_m[step + 1, weight] * part)
 
 
-@kernel()
+@inner
 def _within(arcs: Floats, node: int, limit: float) -> float:
     """A branch's cost at the least weight that holds the limit. One that none holds is dear, and dearer the further."""
     for weight in range(arcs.shape[1]):
@@ -170,12 +173,12 @@ def _within(arcs: Floats, node: int, limit: float) -> float:
     return arcs[node, -1, 0] * (1 + 5 * (arcs[node, -1, 1] / limit - 1))
 
 
-@kernel()
+@kernel(_nrt=False)
 def price_zoning(
     parent: Ints, length_m: Floats, xy: Floats, cut: Flags, own: Floats, may_carry: Flags, root: int,
     line_m: Floats, drop_m: Floats, transformer: Floats, pole: float, medium_m: float, limits: Floats,
     top: Ints, changed: Flags, beyond: Floats, outward: Floats, inward: Floats, below: Floats, places: Floats,
-    hubs: Ints,
+    hubs: Ints, nearest: Floats,
 ) -> tuple[float, int]:  # fmt: skip
     """A zoning's yearly cost and its number of zones. `own` has each node's share of the load, and its feed.
 
@@ -244,7 +247,8 @@ def price_zoning(
         for node in range(first, count if first or root == FREE else 1):
             if top[node] == first and places[node] < best and (may_carry[node] or first == 0):
                 away = np.inf if zones else 0.0
-                for other in hubs[:zones]:
+                for zone in range(zones):
+                    other = hubs[zone]
                     away = min(away, (xy[node, 0] - xy[other, 0]) ** 2 + (xy[node, 1] - xy[other, 1]) ** 2)
                 if places[node] + medium_m * np.sqrt(away) < best:
                     best = places[node] + medium_m * np.sqrt(away)
@@ -260,7 +264,8 @@ def price_zoning(
             annual += transformer[step + int(part > 0.5)]
 
     # Prim's spanning tree of the transformers.
-    nearest = np.full(zones, np.inf)
+    for zone in range(zones):
+        nearest[zone] = np.inf
     last = 0
     for _ in range(zones - 1):
         nearest[last] = -1.0
