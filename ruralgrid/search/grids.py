@@ -1,5 +1,6 @@
 """A site's grids: laid out, divided, designed, and kept where they beat home systems."""
 
+from contextlib import suppress
 from dataclasses import dataclass, replace
 
 import numpy as np
@@ -13,7 +14,7 @@ from ruralgrid.runtime.errors import InfeasibleError, NoGroundError, VoltageErro
 from ruralgrid.search.claims import exclude_land_and_water_in_use, with_others_claims
 from ruralgrid.search.energy_price import energy_price
 from ruralgrid.search.finish import Grid
-from ruralgrid.search.medium_voltage import needs_medium_voltage, with_medium_voltage
+from ruralgrid.search.medium_voltage import is_better, needs_medium_voltage, with_medium_voltage
 from ruralgrid.search.one_grid import design_grid
 from ruralgrid.search.partition import SKETCH_EFFORT, Partition, is_fixed
 from ruralgrid.search.problem import Problem
@@ -138,9 +139,19 @@ def _is_kept(partition: Partition, grid: Grid) -> bool:
 
 
 def _designed(partition: Partition, parts: list[Layout]) -> list[Grid]:
+    """As the estimate divides them; or, where it is in doubt, undivided if that proves cheaper."""
+    ways = [partition.divided(part) for part in parts]
+    grids = _each_designed(partition, [problem for own in ways for problem in own[0]])
+    if any(len(own) > 1 for own in ways):
+        with suppress(InfeasibleError), messages.collecting():
+            fewer = _each_designed(partition, [problem for own in ways for problem in own[-1]])
+            return fewer if is_better(partition, fewer, grids) else grids
+    return grids
+
+
+def _each_designed(partition: Partition, waiting: list[Problem]) -> list[Grid]:
     """The largest grid has first choice of ground and water."""
     site_model = partition.site_model
-    waiting = [problem for part in parts for problem in partition.divided(part)]
     grids: list[Grid] = []
     while waiting:
         waiting.sort(key=lambda problem: problem.demand_kwh)

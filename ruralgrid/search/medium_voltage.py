@@ -21,7 +21,7 @@ from ruralgrid.search.explore import QUICK, explore
 from ruralgrid.search.far_hydro import paying_fall, sources_annual
 from ruralgrid.search.finish import ROUGHLY, Grid, finished, settled
 from ruralgrid.search.one_grid import design_grid
-from ruralgrid.search.partition import Partition
+from ruralgrid.search.partition import SCALE_SHARE, Partition
 from ruralgrid.search.problem import Problem
 from ruralgrid.search.space import Space
 from ruralgrid.site_model import SiteModel
@@ -31,9 +31,6 @@ FAR_M = 300.0
 
 DOUBT = 1.02
 """A full search is made where a quick price of medium voltage is under this times that of the grids without."""
-
-SCALE_SHARE = 0.05
-"""What one plant may save on the sources of several."""
 
 HOPELESS_STRAIN = 1.3
 """Low voltage is not tried for one grid whose estimate passes a limit by this much."""

@@ -33,6 +33,12 @@ PAST_STRAIGHTENING = 3.0
 FORCED = 1e4
 """A dwelling that must be connected is worth this many plants."""
 
+SCALE_SHARE = 0.05
+"""What one plant may save on the sources of several."""
+
+Option = tuple[float, list[Problem]]
+"""A use of a tree: its yearly cost less its dwellings' worth, and its grids."""
+
 
 def is_fixed(site_model: SiteModel) -> bool:
     """Whether the user has given a source, fixed a size or a place, or locked poles, and so asked for one grid."""
@@ -75,9 +81,17 @@ class Partition:
         parts = [tree.serving(tree.members[of_member == number]) for number in np.unique(of_member[of_member >= 0])]
         return parts or [tree] * is_fixed(self.site_model)
 
-    def divided(self, tree: Layout) -> list[Problem]:
-        """A tree as one grid; or straightened, trimmed or cut, where that holds the voltage or is cheaper."""
-        return [self._with_spurs(problem) for problem in self._cheapest(tree)[1]]
+    def divided(self, tree: Layout) -> list[list[Problem]]:
+        """The likeliest ways to serve a tree, the best first: whole, straightened, trimmed or cut into several grids.
+
+        The estimate cannot see what one plant saves on the sources of several, so a close whole tree is offered too.
+        """
+        options = self._options(tree)
+        least, best = min(options, key=_cost)
+        whole_cost, whole = min((option for option in options if len(option[1]) == 1), key=_cost)
+        energy_annual = self.site_model.demand.daily_kwh[tree.members].sum() * 365 * self.energy_price
+        is_close = len(best) > 1 and whole_cost < least + SCALE_SHARE * energy_annual
+        return [[self._with_spurs(problem) for problem in way] for way in ([best, whole] if is_close else [best])]
 
     def halves(self, tree: Layout) -> list[Layout] | None:
         """The worthwhile parts of a tree cut where its two sides are most compact; None if it cannot be cut."""
@@ -99,8 +113,7 @@ class Partition:
         sides = (tree.members[side[tree.pole_of]], tree.members[~side[tree.pole_of]])
         return [part for members in sides for part in self.worthwhile(tree.serving(members))]
 
-    def _cheapest(self, tree: Layout) -> tuple[float, list[Problem]]:
-        """The best use of a tree: its yearly cost less its dwellings' worth, and its grids."""
+    def _options(self, tree: Layout) -> list[Option]:
         problem = self._with_plant_nearby(tree)
         network = self._network_annual(problem)
         # Only what heavy conductors and losses add can be saved by a straighter tree or a second plant.
@@ -118,11 +131,11 @@ class Partition:
         options = [(self._net_cost(tree, network), [problem])]
         if network - self._bare_annual(tree) > self.plant_annual:
             if (halves := self.halves(tree)) is not None:
-                results = [self._cheapest(part) for part in halves]
+                results = [min(self._options(part), key=_cost) for part in halves]
                 options.append((sum(cost for cost, _ in results), [grid for _, grids in results for grid in grids]))
             for trimmed in map(self._with_plant_nearby, self._trimmed(tree)):
                 options.append((self._net_cost(trimmed.layout, self._network_annual(trimmed)), [trimmed]))
-        return min(options, key=lambda option: option[0])
+        return options
 
     def _trimmed(self, tree: Layout) -> Iterator[Layout]:
         """The tree without the branches that would not pay for dearer lines."""
@@ -201,6 +214,10 @@ class Partition:
     @cached_property
     def _line_annual_m(self) -> float:
         return usual_price_m(self.site_model.settings.network) * self._network_factor
+
+
+def _cost(option: Option) -> float:
+    return option[0]
 
 
 def _rooted(tree: Layout) -> tuple[Ints, Ints, Ints]:

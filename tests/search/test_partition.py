@@ -82,9 +82,9 @@ def test_a_home_system_meets_the_grids_reliability_and_a_smaller_one_does_not(tm
         assert unserved[0] <= 0.01 < unserved[1]
 
 
-def wet_village(data, max_voltage_drop):
+def wet_village(data, max_voltage_drop, more=None):
     sets = {"search.effort": 0.2, "river.runoff_l_s_km2": 60, "economics.staff_price": 0}
-    sets |= {"network.max_voltage_drop": max_voltage_drop, "medium_voltage.enabled": False}
+    sets |= {"network.max_voltage_drop": max_voltage_drop, "medium_voltage.enabled": False} | (more or {})
     return design(
         build_site_model(read_inputs(ruralgrid.load_project(data / "sites/comoros-miringoni", sets))), explain=False
     )
@@ -96,7 +96,7 @@ def test_a_straighter_tree_is_tried_before_a_village_is_cut_in_two(data):
 
 
 def test_two_grids_never_take_the_same_water(data):
-    found = wet_village(data, 0.012)
+    found = wet_village(data, 0.01, {"network.max_bundles": 1})
     reaches = [shapely.LineString(grid.scheme.penstock_xy) for grid in found.grids if grid.scheme]
-    assert len(found.grids) > 1 and reaches
+    assert len(reaches) > 1
     assert not any(a.intersects(b) for n, a in enumerate(reaches) for b in reaches[:n])
