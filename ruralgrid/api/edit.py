@@ -15,13 +15,15 @@ from ruralgrid.evaluation.changes import changed_figures, changed_parts
 from ruralgrid.model.kinds import KINDS
 from ruralgrid.model.system import System
 from ruralgrid.outputs.records import warnings
-from ruralgrid.outputs.wording import worded
+from ruralgrid.outputs.wording import phrased
+from ruralgrid.outputs.wording.stored import recognised
 from ruralgrid.planner import PlannedSite, price
 from ruralgrid.project.load import Overrides, Project
 from ruralgrid.readers.design import read_system, records
 from ruralgrid.readers.design.stored import as_written, completed_from, plan_folder, plan_project, read_summary
 from ruralgrid.runtime import messages
 from ruralgrid.runtime.errors import InputError
+from ruralgrid.runtime.language import translations
 from ruralgrid.search.wider_site import reaching
 from ruralgrid.settings import Settings
 from ruralgrid.site_model import SiteModel
@@ -30,6 +32,8 @@ Design: TypeAlias = Plan | nx.Graph | Mapping[str, Any] | str | Path
 
 OF_THE_SEARCH = ("warnings", "notes", "alternatives", "hydro_case", "staging", "grid_breakeven_km", "siting", "bound")
 """Fields of `plan.json` that a search gives or adds to. They are kept for as long as nothing has changed."""
+
+_WORDED = ("name", "why_none")  # of an alternative
 
 SEARCH_ONLY_SETTINGS = re.compile(
     r"sources|network\.(existing|locked|standalone)|search\..*|(pv|wind|hydro|genset|battery|inverter|grid)\.at"
@@ -160,9 +164,16 @@ def _compared_with_stored(
     with as_written(Path("plan.json")):
         changes = {"figures": changed_figures(stored.summary, priced.result), "parts": parts, "settings": settings}
     kept = {} if parts or settings else {name: stored.summary[name] for name in OF_THE_SEARCH if name in stored.summary}
-    for name, found in (("warnings", warnings(priced)), ("notes", worded(priced.diagnostics.notes))):
+    known = translations(priced.project.settings.report.language).messages
+    for name, found in (("warnings", warnings(priced)), ("notes", phrased(priced.diagnostics.notes))):
         if name in kept:
-            kept[name] = list(dict.fromkeys([*kept[name], *found]))
+            fresh = {text: text for text in found}
+            earlier = [fresh.get(text) or recognised(text, known) for text in kept[name]]
+            kept[name] = list(dict.fromkeys([*earlier, *found]))
+    if rows := kept.get("alternatives"):
+        kept["alternatives"] = [
+            row | {key: recognised(row[key], known) for key in _WORDED if row.get(key)} for row in rows
+        ]
     return {**kept, "changes": changes}
 
 
@@ -173,12 +184,12 @@ def _with_kinds(system: System, kinds: dict[str, str]) -> System:
 
 
 def _settings_changed_since(stored: _StoredPlan, project: Project) -> list[dict[str, Any]]:
-    """An older version's settings are compared as they open today."""
+    """An older version's settings are compared as they open today. The language changes no figure."""
     before = stored.summary["project"]
     after = project.record()
     if stored.folder and before != after:
         before = plan_project(Settings, stored.folder).record()
-    return list(_changed_settings(before, after))
+    return [one for one in _changed_settings(before, after) if one["setting"] != "report.language"]
 
 
 def _changed_settings(before: dict[str, Any], after: dict[str, Any], prefix: str = "") -> Iterator[dict[str, Any]]:

@@ -17,6 +17,7 @@ from ruralgrid.project.load import Project
 from ruralgrid.project.sections.poles import LAYOUT_KEYS
 from ruralgrid.readers.inputs import read_inputs
 from ruralgrid.runtime import messages
+from ruralgrid.runtime.language import speaking, without_phrases
 from ruralgrid.site.matrix import build_site
 
 
@@ -27,7 +28,8 @@ class LayoutResult:
         self._project = project
         self._site = survey.site
         self._tables = output.tables(survey)
-        self.summary: dict[str, Any] = output.summary(project, survey, diagnostics)
+        self._summary = output.summary(project, survey, diagnostics)
+        self.summary: dict[str, Any] = without_phrases(self._summary)
 
     @property
     def warnings(self) -> list[str]:
@@ -57,9 +59,11 @@ class LayoutResult:
         """A `folium.Map`."""
         settings = self._project.settings
         facts = output.facts(self.summary)
-        return network_map(
-            self._site, self._features, title=settings.name, settings=settings, facts=facts, warnings=self.warnings
-        )
+        warnings = self._summary["warnings"]
+        with speaking(settings.report.language):
+            return network_map(
+                self._site, self._features, title=settings.name, settings=settings, facts=facts, warnings=warnings
+            )
 
     def save(self, folder: str | Path) -> Path:
         files: dict[str, Content] = {

@@ -2,6 +2,7 @@
 
 import copy
 import json
+from contextlib import AbstractContextManager
 from functools import cached_property
 from pathlib import Path
 from typing import Any
@@ -28,6 +29,7 @@ from ruralgrid.outputs.wording import worded
 from ruralgrid.planner import PlannedSite, design
 from ruralgrid.project.load import Project
 from ruralgrid.runtime import messages
+from ruralgrid.runtime.language import speaking, tr, without_phrases
 
 
 class Plan:
@@ -41,7 +43,7 @@ class Plan:
     @cached_property
     def summary(self) -> dict[str, Any]:
         """The content of `plan.json`."""
-        return records.summary(self._design) | records.plain(self._more_fields, 7)
+        return without_phrases(self._summary)  # type: ignore[no-any-return]
 
     @property
     def project(self) -> Project:
@@ -125,7 +127,8 @@ class Plan:
 
     def map(self) -> Any:
         """A `folium.Map`."""
-        return self._map({})
+        with self._speaking():
+            return self._map({})
 
     def save(self, folder: str | Path, *, brief: bool = False) -> Path:
         """Write the results. With `brief`, only `plan.json`, `plan.geojson`, the two CSV files and the map."""
@@ -136,21 +139,46 @@ class Plan:
         return f"<Plan {self.summary['name']!r}: {headline.lead(self.summary)}>"
 
     def _repr_html_(self) -> str:
-        return notebook.plan_html(self.summary, map_html(self.map()))
+        with self._speaking():
+            return notebook.plan_html(self._summary, map_html(self.map()))
+
+    def _speaking(self) -> AbstractContextManager[None]:
+        return speaking(self.project.settings.report.language)
 
     def _files(self, brief: bool = False) -> dict[str, Content]:
+        for_programs = self._files_for_programs(brief)
+        with self._speaking():
+            return for_programs | self._files_for_readers(brief)
+
+    def _files_for_programs(self, brief: bool) -> dict[str, Content]:
+        """They are the same in every language."""
         design = self._design
         result = design.result
         summary = self.summary
-        features = self._features
-        map_text = map_html(self._map({} if brief else {"Report": "report.html", "Bill": "bill.xlsx"}))
         files: dict[str, Content] = {
             "plan.json": records.json_text(summary),
-            "plan.geojson": records.geojson_text(features),
+            "plan.geojson": records.geojson_text(self._features),
             "dispatch.csv": records.dispatch_text(self.dispatch),
             "years.csv": result.years.round(3).to_csv(index=False, lineterminator="\n"),
-            "map.html": map_text,
         }
+        if brief:
+            return files
+        return {
+            **files,
+            "network.dss": dss_text(
+                result.graph, [one.id for one in result.system.customers], design.site_model.settings
+            ),
+            **gis_files(without_phrases(self._features), summary["name"], summary["project"]["economics"]["currency"]),
+            **layers.geotiffs(design),
+        }
+
+    def _files_for_readers(self, brief: bool) -> dict[str, Content]:
+        design = self._design
+        result = design.result
+        summary = self._summary
+        features = self._features
+        map_text = map_html(self._map({} if brief else {tr("Report"): "report.html", tr("Bill"): "bill.xlsx"}))
+        files: dict[str, Content] = {"map.html": map_text}
         if brief:
             return files
         years = self.cash_flow
@@ -165,16 +193,11 @@ class Plan:
             "report.html": report.plan_report(design, summary, features, self.dispatch, assumed, map_text),
             "bill.xlsx": bill_bytes(summary, self.bill, years, features, assumed),
             "bill_unpriced.xlsx": unpriced_bill_bytes(summary, self.bill, features),
-            "network.dss": dss_text(
-                result.graph, [one.id for one in result.system.customers], design.site_model.settings
-            ),
-            **gis_files(features, summary["name"], summary["project"]["economics"]["currency"]),
-            **layers.geotiffs(design),
         }
 
     def _map(self, links: dict[str, str]) -> Any:
         design = self._design
-        summary = self.summary
+        summary = self._summary
         return network_map(
             design.site_model.site,
             [*self._features, *layers.place_features(summary["siting"] if design.siting else [])],
@@ -186,6 +209,11 @@ class Plan:
             rasters=layers.overlays(design),
             styles=layers.place_styles(design),
         )
+
+    @cached_property
+    def _summary(self) -> records.Record:
+        """With its text as phrases, which can be translated."""
+        return records.summary(self._design) | records.plain(self._more_fields, 7)
 
     @cached_property
     def _features(self) -> list[records.Record]:

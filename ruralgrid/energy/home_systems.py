@@ -14,6 +14,7 @@ from ruralgrid.finance.costs import BillLine, CostItem, installed_factor, overhe
 from ruralgrid.model.kinds import BATTERY, INVERTER, KINDS, PV
 from ruralgrid.project.schema import PlanSettings
 from ruralgrid.runtime.arrays import Floats
+from ruralgrid.runtime.language import phrase
 
 PV_STEPS = np.geomspace(1.05, 12, 32)
 """Arrays tried, as multiples of the one whose yield equals the demand."""
@@ -111,11 +112,19 @@ def home_systems_item(systems: pd.DataFrame, settings: PlanSettings) -> CostItem
 def home_systems_bill(systems: pd.DataFrame, settings: PlanSettings) -> list[BillLine]:
     counted = systems.groupby(SIZES).size().reset_index(name="count")
     prices = home_system_prices(counted, settings) * (1 + overhead_share(settings.economics))
-    name = "Solar home system, installed: {:g} kW, {:g} kWh, {:g} kW inverter"
     return [
-        BillLine("standalone", name.format(*sizes), count, "each", price)
+        BillLine("standalone", _described(*sizes), count, "each", price)
         for (*sizes, count), price in zip(counted.itertuples(index=False), prices.tolist())
     ]
+
+
+def _described(pv_kw: float, battery_kwh: float, inverter_kw: float) -> str:
+    return phrase(
+        "Solar home system, installed: {pv_kw:g} kW, {battery_kwh:g} kWh, {inverter_kw:g} kW inverter",
+        pv_kw=pv_kw,
+        battery_kwh=battery_kwh,
+        inverter_kw=inverter_kw,
+    )
 
 
 def _rounded_up(values: Floats, step: float) -> Floats:

@@ -18,6 +18,7 @@ from ruralgrid.readers.layers import has_flow
 from ruralgrid.runtime import messages
 from ruralgrid.runtime.arrays import HOURS, Flags, Floats, Ints
 from ruralgrid.runtime.errors import InputError
+from ruralgrid.runtime.language import phrase
 from ruralgrid.runtime.messages import Diagnostic, diagnostic
 from ruralgrid.site.ground import Ground
 from ruralgrid.site.matrix import Site
@@ -62,8 +63,12 @@ class Works:
         hydro = self.settings.hydro
         streams = self.streams
         bore_m, flow_m3_s, net_m = map(float, self.pairs.design_point(index, size_kw, hydro))
-        pipe = f"Penstock, polyethylene, {bore_m * 1000:.0f} mm bore, for {pair.head_m:.0f} m of head, laid"
-        intake = f"Intake, settling basin and forebay, {flow_m3_s * 1000:.3g} l/s"
+        pipe = phrase(
+            "Penstock, polyethylene, {bore_mm:.0f} mm bore, for {head_m:.0f} m of head, laid",
+            bore_mm=bore_m * 1000,
+            head_m=float(pair.head_m),
+        )
+        intake = phrase("Intake, settling basin and forebay, {flow_l_s:.3g} l/s", flow_l_s=flow_m3_s * 1000)
         bill = (
             BillLine("hydro", intake, 1, "each", float(penstock.intake_price(flow_m3_s, hydro))),
             BillLine(

@@ -4,7 +4,7 @@ from collections.abc import Iterator
 from typing import Any
 
 from ruralgrid.model.geography import distance_m
-from ruralgrid.model.result import Figures, Result
+from ruralgrid.model.result import Figures, Result, feature_name
 from ruralgrid.model.system import BUSBAR, Position, System
 
 MOVED_M = 0.05
@@ -87,6 +87,6 @@ def _parts(system: System) -> dict[Any, tuple[Any, Any, Any]]:
     branches: dict[Any, tuple[Any, Any, Any]] = {}
     for branch in (branch for branch in system.branches if branch.conductor != BUSBAR):
         ends = point_of[branch.start], point_of[branch.end]
-        name = branch.transformer.id if branch.transformer else " to ".join(ends)
+        name = branch.transformer.id if branch.transformer else feature_name(ends)
         branches[branch.kind, frozenset(ends)] = name, branch.kind, branch.transformer or branch
     return {**points, **branches}

@@ -17,6 +17,7 @@ from ruralgrid.network.electrical.bundles import Bundles, drop_bundles, line_bun
 from ruralgrid.network.electrical.wiring import wire_bill
 from ruralgrid.project.schema import PlanSettings
 from ruralgrid.project.sections.economics import EconomicsSettings
+from ruralgrid.runtime.language import phrase
 from ruralgrid.site_model import SiteModel
 
 
@@ -50,8 +51,8 @@ def of_grid(site_model: SiteModel, grid: OperatedGrid) -> Purchases:
     shared = [
         *grid.network.bill,
         *grid.network.meters,
-        BillLine("compounds", "Compound: fence, shelter and land", compounds, "each", terms.compound_price),
-        BillLine("compounds", "Access tracks", int(tracks > 0), "lot", tracks),
+        BillLine("compounds", phrase("Compound: fence, shelter and land"), compounds, "each", terms.compound_price),
+        BillLine("compounds", phrase("Access tracks"), int(tracks > 0), "lot", tracks),
     ]
     items += [
         _network_item(grid.network.capital, parts, settings),
@@ -72,8 +73,8 @@ def of_unfed(site_model: SiteModel, parts: UnfedParts, medium_voltage: Sequence[
     drop_m = layout.drop_m(site_model.site.xy) * (layout.given.drops["status"] != "existing")
     wires = [
         *parts.structures.bill,
-        *wire_bill(strung_with(parts.spans, lines), span_m, "", rules),
-        *wire_bill(strung_with(parts.drops, drop_bundles(rules)), drop_m, " (drops)", rules),
+        *wire_bill(strung_with(parts.spans, lines), span_m, rules),
+        *wire_bill(strung_with(parts.drops, drop_bundles(rules)), drop_m, rules, for_drops=True),
         *medium_voltage,
     ]
     capital = sum(line.total for line in wires)
@@ -103,17 +104,19 @@ def overhead_lines(bought: Sequence[BillLine], has_grid: bool, terms: EconomicsS
     purchases = sum(line.total for line in bought)
     installed = purchases * (1 + terms.installation_share)
     lines = [
-        BillLine("installation", "Transport and installation of the grids", terms.installation_share, "of", purchases),
-        BillLine("contingency", "Contingency on the installed grids", terms.contingency_share, "of", installed),
+        BillLine(
+            "installation", phrase("Transport and installation of the grids"), terms.installation_share, "of", purchases
+        ),
+        BillLine("contingency", phrase("Contingency on the installed grids"), terms.contingency_share, "of", installed),
     ] * bool(purchases)
     if has_grid and terms.development_price:
-        lines.append(BillLine("development", "Studies and permits", 1, "site", terms.development_price))
+        lines.append(BillLine("development", phrase("Studies and permits"), 1, "site", terms.development_price))
     if purchases and terms.duty_share:
         equipment = sum(line.total for line in bought if line.item not in DUTY_FREE)
-        lines.append(BillLine("duty", "Import duty on the grids' equipment", terms.duty_share, "of", equipment))
+        lines.append(BillLine("duty", phrase("Import duty on the grids' equipment"), terms.duty_share, "of", equipment))
     if lines and terms.vat_share:
         taxable = purchases + sum(line.total for line in lines)
-        lines.append(BillLine("vat", "VAT on the grids", terms.vat_share, "of", taxable))
+        lines.append(BillLine("vat", phrase("VAT on the grids"), terms.vat_share, "of", taxable))
     return lines
 
 
@@ -171,7 +174,7 @@ def _asset_bill(assets: Sequence[Asset], hydro: Sequence[HydroPlant], settings: 
         count = round(asset.size / step)
         in_pieces = kind.piece and abs(count * step - asset.size) < 1e-6
         each, quantity = (step, count) if in_pieces else (asset.size, 1)
-        description = f"{kind.article}, {each:g} {asset.unit}"
+        description = phrase("{article}, {size:g} {unit}", article=kind.article, size=each, unit=asset.unit)
         price = unit_price(asset, settings)
         others = _array_lines(asset, settings) if asset.kind == "pv" else ()
         price -= sum(line.unit_price for line in others)
@@ -188,8 +191,8 @@ def _array_lines(asset: Asset, settings: PlanSettings) -> tuple[BillLine, BillLi
     price = unit_price(asset, settings)
     hardware_share = pv.module_share + pv.mounting_share
     whole = pv.price if asset.price is None and price > hardware_share * pv.price else price
-    converters = "PV charge controllers" if asset.coupling == "dc" else "PV inverters"
+    converters = phrase("PV charge controllers") if asset.coupling == "dc" else phrase("PV inverters")
     return (
-        BillLine("pv", "PV mounting and DC wiring", asset.size, "kW", pv.mounting_share * whole),
+        BillLine("pv", phrase("PV mounting and DC wiring"), asset.size, "kW", pv.mounting_share * whole),
         BillLine("pv", converters, asset.size, "kW", price - hardware_share * whole),
     )

@@ -6,7 +6,7 @@ import networkx as nx
 import pandas as pd
 
 from ruralgrid.evaluation.operation import OperatedGrid
-from ruralgrid.model.result import Figures
+from ruralgrid.model.result import Figures, feature_name
 from ruralgrid.project.sections.economics import EconomicsSettings
 
 SHORT_KW = 1e-3
@@ -51,7 +51,7 @@ def priority(operated: Sequence[OperatedGrid], graph: nx.DiGraph, terms: Economi
                     "grid": number,
                     "priority": {"customers": len(favoured), **first},
                     "others": {"customers": len(ids) - len(favoured), **rest},
-                    "switched_spans": [f"{start} to {end}" for start, end in cuts if end not in ids],
+                    "switched_spans": [feature_name((start, end)) for start, end in cuts if end not in ids],
                     "switched_customers": [end for _, end in cuts if end in ids],
                 }
             )

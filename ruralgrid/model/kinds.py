@@ -5,6 +5,7 @@ from dataclasses import dataclass
 from typing import Literal
 
 from ruralgrid.project.schema import PlanSettings
+from ruralgrid.runtime.language import phrase
 
 TRANSFORMER_IMPEDANCE = 0.04
 GENERATOR_REACTANCE = 0.2
@@ -45,7 +46,7 @@ class SourceKind:
 
 _DESCRIBED = (
     SourceKind(
-        "pv", "Solar PV", "PV array", "PV module", "#e69f00",
+        "pv", phrase("Solar PV"), phrase("PV array"), phrase("PV module"), "#e69f00",
         voltage_rank=5,
         largest=lambda load, settings: 10 * load.balancing_pv_kw,
         piece="module",
@@ -54,7 +55,7 @@ _DESCRIBED = (
         usual_feed=0.55,
     ),
     SourceKind(
-        "wind", "Wind", "wind turbine", "Wind turbine", "#56b4e9",
+        "wind", phrase("Wind"), phrase("wind turbine"), phrase("Wind turbine"), "#56b4e9",
         voltage_rank=6,
         largest=lambda load, settings: 6 * load.peak_kw,
         piece="turbine",
@@ -65,7 +66,7 @@ _DESCRIBED = (
         usual_feed=0.45,
     ),
     SourceKind(
-        "hydro", "Hydro", "hydro plant", "Hydro turbine and generator", "#0072b2",
+        "hydro", phrase("Hydro"), phrase("hydro plant"), phrase("Hydro turbine and generator"), "#0072b2",
         voltage_rank=4,
         largest=lambda load, settings: 2 * load.peak_kw,
         renewable=True,
@@ -77,7 +78,7 @@ _DESCRIBED = (
         usual_output=0.9,
     ),
     SourceKind(
-        "genset", "Genset", "genset", "Genset", "#6b5b53",
+        "genset", phrase("Genset"), phrase("genset"), phrase("Genset"), "#6b5b53",
         voltage_rank=3,
         largest=lambda load, settings: 2 * load.peak_kw / settings.genset.max_load,
         forms_grid=True,
@@ -89,7 +90,7 @@ _DESCRIBED = (
         usual_feed=0.6,
     ),
     SourceKind(
-        "battery", "Battery", "battery", "Battery unit", "#009e73",
+        "battery", phrase("Battery"), phrase("battery"), phrase("Battery unit"), "#009e73",
         voltage_rank=2,
         largest=lambda load, settings: 8 * load.daily_kwh,
         unit="kWh",
@@ -99,13 +100,13 @@ _DESCRIBED = (
         usual_feed=0.3,
     ),
     SourceKind(
-        "inverter", "Inverter", "inverter", "Battery inverter", "#332288",
+        "inverter", phrase("Inverter"), phrase("inverter"), phrase("Battery inverter"), "#332288",
         voltage_rank=1,
         largest=lambda load, settings: 3 * load.peak_kw,
         fault_ratio=lambda settings: settings.network.inverter_fault_ratio,
     ),
     SourceKind(
-        "grid", "National grid", "tie to the national grid", "Grid transformer", "#cc79a7",
+        "grid", phrase("National grid"), phrase("tie to the national grid"), phrase("Grid transformer"), "#cc79a7",
         voltage_rank=0,
         largest=lambda load, settings: 3 * load.peak_kw,
         forms_grid=True,

@@ -10,8 +10,14 @@ from ruralgrid.finance.cash_flow import Finance
 from ruralgrid.finance.costs import BillLine, CostItem
 from ruralgrid.model.system import System
 from ruralgrid.runtime import messages
+from ruralgrid.runtime.language import phrase
 
 Figures = dict[str, Any]
+
+
+def feature_name(ids: tuple[str, ...]) -> str:
+    """Of a point by its id, or of a span by those of its ends."""
+    return phrase("{start} to {end}", start=ids[0], end=ids[1]) if len(ids) == 2 else " to ".join(ids)
 
 
 @dataclass(frozen=True)
@@ -26,7 +32,7 @@ class Violation:
 
     @property
     def id(self) -> str:
-        return " to ".join(self.features)
+        return feature_name(self.features)
 
 
 @dataclass(frozen=True)

@@ -23,6 +23,7 @@ from ruralgrid.network.routing.spurs import with_spurs
 from ruralgrid.network.routing.structures import Structures, structures
 from ruralgrid.project.schema import PlanSettings
 from ruralgrid.runtime.arrays import HOURS, Flags, Floats, Ints
+from ruralgrid.runtime.language import phrase
 from ruralgrid.site.matrix import Site
 
 LOSS_ROUNDS = 2
@@ -142,7 +143,9 @@ class Network:
 
     @cached_property
     def bill(self) -> tuple[BillLine, ...]:
-        relays = BillLine("network", "Undervoltage relay", self.relays, "each", self.tree.settings.network.relay_price)
+        relays = BillLine(
+            "network", phrase("Undervoltage relay"), self.relays, "each", self.tree.settings.network.relay_price
+        )
         return tuple(line for line in (*self.structures.bill, *self.wiring.bill, relays) if line.quantity)
 
     @property
@@ -151,9 +154,15 @@ class Network:
         phase = self.wiring.circuit.phase[len(self.feeder) :]
         three_phase = int((phase == BALANCED).sum()) if self.phases == 3 else 0
         return (
-            BillLine("connections", "Meter and connection", len(phase) - three_phase, "each", terms.connection_price),
             BillLine(
-                "connections", "Meter and connection, three-phase", three_phase, "each", terms.three_phase_meter_price
+                "connections", phrase("Meter and connection"), len(phase) - three_phase, "each", terms.connection_price
+            ),
+            BillLine(
+                "connections",
+                phrase("Meter and connection, three-phase"),
+                three_phase,
+                "each",
+                terms.three_phase_meter_price,
             ),
         )
 

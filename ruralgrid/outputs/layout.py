@@ -10,9 +10,10 @@ from ruralgrid.model.system import Ids, position_of
 from ruralgrid.network.feeder import Feeder
 from ruralgrid.network.routing.survey import Survey
 from ruralgrid.outputs.records import FORMAT, Record, feature, plain
-from ruralgrid.outputs.wording import worded
+from ruralgrid.outputs.wording import phrased
 from ruralgrid.project.load import Project
 from ruralgrid.runtime import messages
+from ruralgrid.runtime.language import phrase
 
 
 @dataclass(frozen=True)
@@ -85,8 +86,8 @@ def summary(project: Project, survey: Survey, diagnostics: messages.Diagnostics)
     head = {
         "format": FORMAT,
         "name": project.settings.name,
-        "warnings": worded(diagnostics.warnings),
-        "notes": worded(diagnostics.notes),
+        "warnings": phrased(diagnostics.warnings),
+        "notes": phrased(diagnostics.notes),
     }
     return {**head, "network": plain(survey.figures), "bill": plain(bill, 2), "project": project.record()}
 
@@ -96,10 +97,10 @@ def facts(record: Record) -> list[tuple[str, str]]:
     money = record["project"]["economics"]["currency"]
     allowance = record["project"]["network"]["wire_allowance_share"]
     return [
-        ("Dwellings", f"{network['connected']:,} connected, {network['standalone']:,} stand-alone"),
-        ("Poles", f"{network['poles']:,}"),
-        ("Line", f"{network['line_m']:,.0f} m"),
-        ("Drops", f"{network['drop_m']:,.0f} m"),
-        ("Capital", f"{network['capital']:,.0f} {money}"),
-        ("Sag and slack", f"buy {allowance * 100:g}% more wire: not in the capital"),
+        (phrase("Dwellings"), phrase("{connected:,} connected, {standalone:,} stand-alone", **network)),
+        (phrase("Poles"), phrase("{poles:,}", **network)),
+        (phrase("Line"), phrase("{line_m:,.0f} m", **network)),
+        (phrase("Drops"), phrase("{drop_m:,.0f} m", **network)),
+        (phrase("Capital"), phrase("{capital:,.0f} {currency}", capital=network["capital"], currency=money)),
+        (phrase("Sag and slack"), phrase("buy {percent:g}% more wire: not in the capital", percent=allowance * 100)),
     ]

@@ -14,7 +14,7 @@ from shapely.geometry.polygon import Polygon, orient
 
 from ruralgrid.energy.dispatch import COLUMNS, PRIORITY_COLUMNS
 from ruralgrid.model.result import Result, Violation
-from ruralgrid.outputs.wording import worded
+from ruralgrid.outputs.wording import in_a_row, phrased
 from ruralgrid.outputs.wording.violations import violation_sentence, violation_summary
 from ruralgrid.planner import PlannedSite
 from ruralgrid.runtime.arrays import HOURS, YEAR
@@ -73,7 +73,7 @@ def features(result: Result) -> list[Record]:
         broken.setdefault(frozenset(violation.features), []).append(violation_sentence(violation))
 
     def marked(*ids: str) -> Record:
-        return {"violation": " ".join(broken[frozenset(ids)])} if frozenset(ids) in broken else {}
+        return {"violation": in_a_row(broken[frozenset(ids)])} if frozenset(ids) in broken else {}
 
     place = {name: (point["longitude"], point["latitude"]) for name, point in graph.nodes.items()}
     points = [
@@ -134,13 +134,13 @@ def summary(design: PlannedSite) -> Record:
         "format": FORMAT,
         "name": design.site_model.settings.name,
         "warnings": warnings(design),
-        "notes": worded(design.diagnostics.notes),
+        "notes": phrased(design.diagnostics.notes),
     }
     return {**head, **plain(figures, 7), "project": design.project.record()}
 
 
 def warnings(design: PlannedSite) -> list[str]:
-    return [*violation_summary(design.result.violations), *worded(design.diagnostics.warnings)]
+    return [*violation_summary(design.result.violations), *phrased(design.diagnostics.warnings)]
 
 
 def _of_violation(violation: Violation) -> Record:

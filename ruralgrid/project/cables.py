@@ -3,11 +3,13 @@
 from typing import TYPE_CHECKING
 
 from ruralgrid.project.fields import ASSUMED, Section, money, setting
+from ruralgrid.runtime.language import phrase
 
 if TYPE_CHECKING:
     from ruralgrid.project.sections.network import NetworkSettings
 
 DROP_WIRE = "Drop wire"
+PHASE_NAMES = {1: phrase("single-phase"), 2: phrase("split-phase"), 3: phrase("three-phase")}
 
 ALUMINIUM_PER_K = 0.00403
 """The rise of resistance with temperature, from 20 °C. Copper's is 0.00393."""

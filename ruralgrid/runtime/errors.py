@@ -11,6 +11,10 @@ class RuralgridError(Exception):
 
     exit_code = 1
 
+    def __str__(self) -> str:
+        """A message that is a phrase stays one, so that a report or the page can translate it."""
+        return self.args[0] if self.args and isinstance(self.args[0], str) else super().__str__()
+
 
 class InputError(RuralgridError):
     """Bad input. The message names the file, row or key, and what to do."""

@@ -15,15 +15,19 @@ with `phrase`, which takes the same arguments. It is the English string to every
 the reader's language. `tr`, the templates and `outputs.pages.text.shown` do that for any phrase that they are given.
 A phrase becomes plain English in an f-string, in JSON or in a data frame, so translate it first.
 
+**Words that programs read too**, such as a pole's `class`, stay English in the data. They are listed in
+`locales/terms.toml`, and shown with `term("class", "tee")`, or within a sentence as `{kind:as class}`.
+
 **Plurals** are chosen inside the sentence, by the rule of each language, so one sentence may have several:
 
     tr("{poles:,} {poles:pole|poles} and {stays:,} {stays:stay|stays}", poles=1, stays=3)
 
 **Numbers** take Python's formats and come out in the local form: `{cost:,.1f}` is 1,234.5 or 1 234,5. Outside a
 sentence use `number(value, ",.1f")` or `shown`. Coordinates in SVG and CSS are not for readers, and need neither.
+A number that the reader may copy into a project file is `{limit:toml}`.
 
 **Lists**: `{names:list}` is "a, b, c and 4 more", `{names:list3}` shows three at most, and
-`{names:and}` is "a, b and c".
+`{names:and}` is "a, b and c". `{parts:sentences}` puts whole sentences one after another.
 
 `python -m tests.catalogues` brings the catalogues in `ruralgrid/locales` up to date with what is marked.
 """
@@ -39,6 +43,8 @@ from pathlib import Path
 from typing import Any, NamedTuple
 
 LOCALES = Path(__file__).parents[1] / "locales"
+
+LANGUAGE_NAMES = {"en": "English", "fr": "Français", "es": "Español", "pt": "Português"}
 
 _THIN_SPACE = "\u202f"  # which does not break
 NUMBER_MARKS = {
@@ -72,10 +78,14 @@ def translations(language: str) -> Translations:
     done = [message for message in catalogue if message.id and message.string and not message.fuzzy]
     form_of_whole = c2py(catalogue.plural_expr)
     return Translations(
-        {str(message.id): str(message.string) for message in done},
+        {catalogue_key(message.context, str(message.id)): str(message.string) for message in done},
         lambda count: form_of_whole(int(count)) if count % 1 == 0 else 1,
         frozenset(str(one.id) for one in done if any(path.endswith(".js") for path, _ in one.locations)),
     )
+
+
+def catalogue_key(context: str | None, message: str) -> str:
+    return f"{context}\x04{message}" if context else message  # as gettext joins them
 
 
 @contextmanager
@@ -97,6 +107,11 @@ def tr(message: str, /, **values: Any) -> str:
     return _Formatter().vformat(template, (), values) if values else template
 
 
+def term(context: str, word: str) -> str:
+    """A word of `terms.toml` in the current language. Any other stays as it is."""
+    return translations(current_language()).messages.get(catalogue_key(context, word), word)
+
+
 class Phrase(str):
     """English text that remembers how to say itself in another language."""
 
@@ -105,6 +120,7 @@ class Phrase(str):
 
 
 def phrase(message: str, /, **values: Any) -> Phrase:
+    values = {name: tuple(value) if isinstance(value, Iterator) else value for name, value in values.items()}
     with speaking("en"):
         english = Phrase(tr(message, **values))
     english.message = message
@@ -115,6 +131,15 @@ def phrase(message: str, /, **values: Any) -> Phrase:
 def translated(text: str) -> str:
     """A phrase in the current language. Any other text may be a user's, and stays as it is."""
     return tr(text.message, **text.values) if isinstance(text, Phrase) else text
+
+
+def without_phrases(record: Any) -> Any:
+    """A copy of dictionaries and lists in which each phrase is a plain English string, as a program expects."""
+    if isinstance(record, dict):
+        return {key: without_phrases(value) for key, value in record.items()}
+    if isinstance(record, list):
+        return [without_phrases(value) for value in record]
+    return str(record) if isinstance(record, Phrase) else record
 
 
 def number(value: Any, spec: str = "") -> str:
@@ -134,6 +159,12 @@ class _Formatter(string.Formatter):
     def format_field(self, value: Any, format_spec: str) -> str:
         if "|" in format_spec:
             return format_spec.split("|")[translations(current_language()).plural_form(value)]
+        if format_spec.startswith("as "):
+            return term(format_spec.removeprefix("as "), value)
+        if format_spec == "toml":
+            return format(value, "g")
+        if format_spec == "sentences":
+            return " ".join(self._each(value))
         if format_spec == "and":
             *others, last = self._each(value) or [""]
             return tr("{others} and {last}", others=", ".join(others), last=last) if others else last

@@ -6,6 +6,8 @@ from contextvars import ContextVar
 from dataclasses import dataclass, field
 from typing import Any
 
+from ruralgrid.runtime.language import Phrase
+
 Listener = Callable[[str, int, int], None]
 
 
@@ -20,7 +22,8 @@ class Diagnostic:
 
 def diagnostic(code: str, /, features: Iterable[object] = (), **values: Any) -> Diagnostic:
     """Values are numbers, names, other diagnostics, or sequences of those."""
-    return Diagnostic(code, {name: _frozen(value) for name, value in values.items()}, tuple(map(str, features)))
+    names = tuple(name if isinstance(name, Phrase) else str(name) for name in features)
+    return Diagnostic(code, {name: _frozen(value) for name, value in values.items()}, names)
 
 
 def _frozen(value: Any) -> Any:

@@ -17,6 +17,7 @@ from ruralgrid.network.design import Network
 from ruralgrid.project.schema import PlanSettings
 from ruralgrid.runtime import messages
 from ruralgrid.runtime.errors import RuralgridError
+from ruralgrid.runtime.language import phrase
 from ruralgrid.search.finish import Grid, finished, settled
 from ruralgrid.search.grids import Served
 from ruralgrid.search.partition import is_fixed
@@ -35,8 +36,11 @@ from ruralgrid.search.without import (
 )
 from ruralgrid.site_model import SiteModel
 
-UNCOORDINATED = "Sized first, placed at the load centre"
-MAKE_UPS = {"Diesel only": ("genset",), "Solar and battery only": ("pv", "battery")}
+UNCOORDINATED: str = phrase("Sized first, placed at the load centre")
+MAKE_UPS: dict[str, tuple[str, ...]] = {
+    phrase("Diesel only"): ("genset",),
+    phrase("Solar and battery only"): ("pv", "battery"),
+}
 
 
 @dataclass(frozen=True)
@@ -272,4 +276,6 @@ def _all_standalone(site_model: SiteModel) -> Alternative:
     served_kwh = site_model.demand.daily_kwh[unsupplied].sum() * 365 * (1 - terms.max_unserved_share)
     served_kwh *= levelised(demand_shares(site_model.settings), terms)
     sizes = {kind: round(size, 3) for kind, size in zip(("pv", "battery", "inverter"), homes[SIZES].sum()) if size}
-    return Alternative("All stand-alone", annual, item.capital, annual / served_kwh if served_kwh else None, sizes)
+    return Alternative(
+        phrase("All stand-alone"), annual, item.capital, annual / served_kwh if served_kwh else None, sizes
+    )

@@ -11,6 +11,7 @@ from ruralgrid.network.routing.layout import lay_out
 from ruralgrid.runtime import messages
 from ruralgrid.runtime.arrays import Flags, Floats, Ints
 from ruralgrid.runtime.errors import InfeasibleError, NoGroundError, VoltageError
+from ruralgrid.runtime.language import phrase
 from ruralgrid.search.claims import exclude_land_and_water_in_use, with_others_claims
 from ruralgrid.search.energy_price import energy_price
 from ruralgrid.search.finish import Grid
@@ -85,8 +86,10 @@ def _only_with_medium_voltage(
     if grids := with_medium_voltage(partition, sketches, parts, []):
         return grids
     if partition.site_model.settings.medium_voltage.enabled:
-        raise VoltageError(f"{error} No design with medium voltage was found either.") from error
-    raise VoltageError(f"{error} Medium voltage is switched off (medium_voltage.enabled).") from error
+        raise VoltageError(phrase("{why} No design with medium voltage was found either.", why=str(error))) from error
+    raise VoltageError(
+        phrase("{why} Medium voltage is switched off (medium_voltage.enabled).", why=str(error))
+    ) from error
 
 
 def _served(
@@ -159,8 +162,10 @@ def _each_designed(partition: Partition, waiting: list[Problem]) -> list[Grid]:
         needed = is_fixed(site_model) or partition.forced[problem.layout.members].any()
         if partition.one_grid and needs_medium_voltage(problem):
             raise VoltageError(
-                "On the heaviest conductors, low voltage cannot hold network.max_voltage_drop and the limits on "
-                "current. Ease that limit, add a heavier cable to network.conductors, or allow several grids."
+                phrase(
+                    "On the heaviest conductors, low voltage cannot hold network.max_voltage_drop and the limits on "
+                    "current. Ease that limit, add a heavier cable to network.conductors, or allow several grids."
+                )
             )
         try:
             grid = design_grid(problem)

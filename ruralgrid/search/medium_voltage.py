@@ -16,6 +16,7 @@ from ruralgrid.network.routing.layout import lay_out
 from ruralgrid.runtime import messages
 from ruralgrid.runtime.arrays import Ints
 from ruralgrid.runtime.errors import InfeasibleError
+from ruralgrid.runtime.language import phrase
 from ruralgrid.search.claims import exclude_land_and_water_in_use, with_others_claims
 from ruralgrid.search.explore import QUICK, explore
 from ruralgrid.search.far_hydro import paying_fall, sources_annual
@@ -81,7 +82,7 @@ class MediumVoltageSearch:
             grid = design_grid(Problem.of(site_model, layout, medium_voltage=True))
         except InfeasibleError as error:
             if must:
-                raise InfeasibleError(f"With medium voltage: {error}") from error
+                raise InfeasibleError(phrase("With medium voltage: {why}", why=str(error))) from error
             return grids
         forced = self.partition.forced
         serves_more = forced[grid.members].sum() > sum(forced[one.members].sum() for one in replaced)

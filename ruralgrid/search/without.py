@@ -6,6 +6,7 @@ from dataclasses import replace
 import numpy as np
 
 from ruralgrid.model.kinds import PV
+from ruralgrid.runtime.language import phrase
 from ruralgrid.search.explore import QUICK, explore
 from ruralgrid.search.finish import ROUGHLY, Grid, finished, settled
 from ruralgrid.search.limits import check_places, unmet
@@ -13,8 +14,13 @@ from ruralgrid.search.polish import SIZING, few_steps, other_cells, same_turbine
 from ruralgrid.search.problem import INFEASIBLE, Choices, Problem
 from ruralgrid.search.space import Space
 
-WITHOUT = {"hydro": "Without hydro", "wind": "Without wind", "pv": "Without solar", "genset": "Without diesel"}
-LARGER_PLOT = "With a larger plot"
+WITHOUT = {
+    "hydro": phrase("Without hydro"),
+    "wind": phrase("Without wind"),
+    "pv": phrase("Without solar"),
+    "genset": phrase("Without diesel"),
+}
+LARGER_PLOT = phrase("With a larger plot")
 
 MOVES = (*SIZING, same_turbine_elsewhere, other_cells)
 

@@ -7,6 +7,7 @@ from dataclasses import asdict
 from pathlib import Path
 from typing import Any
 
+import jinja2
 from pydantic import BaseModel, ValidationError
 from starlette.applications import Starlette
 from starlette.background import BackgroundTask
@@ -14,15 +15,23 @@ from starlette.concurrency import run_in_threadpool
 from starlette.requests import ClientDisconnect, Request
 from starlette.responses import FileResponse, HTMLResponse, Response
 from starlette.routing import Mount, Route
+from starlette.types import Receive, Scope, Send
 
 from ruralgrid.outputs.map.leaflet import SCRIPTS, leaflet_files
-from ruralgrid.outputs.pages.text import template_text
-from ruralgrid.project.examples import example_path, examples
-from ruralgrid.project.load import read_project
+from ruralgrid.outputs.pages.text import language_script, template_text
 from ruralgrid.runtime.errors import InputError, RuralgridError
-from ruralgrid.settings import Settings
+from ruralgrid.runtime.language import (
+    LANGUAGE_NAMES,
+    current_language,
+    model_made_notice,
+    phrase,
+    speaking,
+    tr,
+    translated,
+)
 from ruralgrid.web import forms, uploads
 from ruralgrid.web.guard import Guard
+from ruralgrid.web.projects import page_examples
 from ruralgrid.web.workbench import StaleError, Workbench
 
 STATIC = Path(__file__).with_name("static")
@@ -38,23 +47,29 @@ class PageAction(BaseModel):
 
 def build_app(bench: Workbench, token: str, port: int) -> Guard:
     assets = _assets()
+    index = jinja2.Template((STATIC / "index.html").read_text("utf-8"), autoescape=True)
 
     def answer(content: Any, status: int = 200) -> Response:
         return Response(json.dumps(content, separators=(",", ":"), allow_nan=False), status, None, "application/json")
 
     def page(request: Request) -> Response:
-        return HTMLResponse((STATIC / "index.html").read_text("utf-8").replace("{token}", token))
+        words = {"tr": tr, "language": current_language(), "languages": LANGUAGE_NAMES, "notice": model_made_notice()}
+        return HTMLResponse(index.render(token=token, **words))
 
     def asset(request: Request) -> Response:
         name = request.path_params["name"]
+        if name == "language.js":
+            return Response(language_script(), media_type="text/javascript")
         if name not in assets:
             return Response("There is no such file.", 404)
         return Response(assets[name], media_type="text/css" if name.endswith(".css") else "text/javascript")
 
     def schema(request: Request) -> Response:
-        fields = {key: asdict(field) for key, field in forms.form_fields().items()}
-        short = {key: label for key, label in forms.SHORT_FORM.items() if key in fields}
-        return answer({"fields": fields, "sections": forms.form_sections(), "short": short, "examples": _examples()})
+        fields = {key: asdict(field) for key, field in forms.translated_fields().items()}
+        short = {key: translated(label) for key, label in forms.SHORT_FORM.items() if key in fields}
+        return answer(
+            {"fields": fields, "sections": forms.form_sections(), "short": short, "examples": page_examples()}
+        )
 
     async def status(request: Request) -> Response:
         return answer(bench.status())
@@ -77,8 +92,12 @@ def build_app(bench: Workbench, token: str, port: int) -> Guard:
         return FileResponse(bench.download(scratch), background=BackgroundTask(shutil.rmtree, scratch))
 
     def refuse(request: Request, error: Exception) -> Response:
-        text = f"The work cannot be read or saved: {error.strerror}." if isinstance(error, OSError) else str(error)
-        return answer({"error": text}, 409 if isinstance(error, StaleError) else 400)
+        text = (
+            phrase("The work cannot be read or saved: {why}.", why=error.strerror)
+            if isinstance(error, OSError)
+            else str(error)
+        )
+        return answer({"error": translated(text)}, 409 if isinstance(error, StaleError) else 400)
 
     routes = [
         Route("/static/{name}", asset),
@@ -93,7 +112,12 @@ def build_app(bench: Workbench, token: str, port: int) -> Guard:
     ]
     refused = dict.fromkeys((RuralgridError, OSError, ClientDisconnect), refuse)
     app = Starlette(routes=[Route("/", page), Mount(f"/{token}", routes=routes)], exception_handlers=refused)
-    return Guard(app, token, port)
+
+    async def in_the_works_language(scope: Scope, receive: Receive, send: Send) -> None:
+        with speaking(bench.language):
+            await app(scope, receive, send)
+
+    return Guard(in_the_works_language, token, port)
 
 
 def _assets() -> dict[str, str]:
@@ -102,16 +126,6 @@ def _assets() -> dict[str, str]:
     own = {path.name: path.read_text("utf-8") for path in STATIC.iterdir() if path.suffix in (".js", ".css")}
     shared = {name: template_text(name) for name in (*SCRIPTS, "map.css")}
     return {**own, **shared, "leaflet.js": script, "leaflet.css": style}
-
-
-def _examples() -> list[dict[str, str]]:
-    """Those that have dwellings to plan for."""
-    projects = {name: read_project(Settings, example_path(name)).settings for name in examples()}
-    return [
-        {"name": name, "title": settings.name, "about": examples()[name].partition(", for `")[0]}
-        for name, settings in projects.items()
-        if settings.site.dwellings
-    ]
 
 
 async def _action(request: Request) -> PageAction:

@@ -8,18 +8,24 @@ from ruralgrid.api.edit import evaluate
 from ruralgrid.api.sites import site_model_of
 from ruralgrid.outputs.starter import NAME, starter_text
 from ruralgrid.project.load import INPUTS, stored_name
+from ruralgrid.readers.design.stored import read_summary
 from ruralgrid.runtime.errors import InputError
+from ruralgrid.runtime.language import tr
 from ruralgrid.web.projects import project_of
 from ruralgrid.web.store import Step, Store
 
 
 def write_zip(store: Store, step: Step, scratch: Path) -> Path:
     if not step.design:
-        raise InputError("There is nothing to download yet. Plan first.")
+        raise InputError(tr("There is nothing to download yet. Plan first."))
     project = project_of(store, step.settings)
     folder = scratch / "plan"
     if step.as_planned and step.plan:
-        shutil.copytree(store.plans / step.plan / "results", folder)
+        results = store.plans / step.plan / "results"
+        if read_summary(results)["project"]["report"].get("language", "en") == project.settings.report.language:
+            shutil.copytree(results, folder)
+        else:
+            evaluate(project, results).save(folder)
         command = f"ruralgrid plan {NAME} --out again"
     else:
         evaluate(project, store.read_design(step.design)).save(folder)

@@ -11,6 +11,7 @@ from ruralgrid.outputs.records import feature
 from ruralgrid.project.sections.network import NetworkSettings
 from ruralgrid.runtime.arrays import Floats
 from ruralgrid.runtime.errors import InputError
+from ruralgrid.runtime.language import tr
 from ruralgrid.web.store import Record
 
 LONGEST_NEW_LINE_M = 10_000.0
@@ -102,7 +103,7 @@ class DesignDrawing:
         sources += [own["on"] for own in self.of_kind("transformer")]
         live = sorted({name for source in sources for name in nx.node_connected_component(graph, source)})
         if not live:
-            raise InputError("There is no grid to join. Plan again, and this customer's wish can be met.")
+            raise InputError(tr("There is no grid to join. Plan again, and this customer's wish can be met."))
         taken = [own["from"] for own in self.of_kind("drop")]
         poles = [name for name in live if self._is_pole(name) and taken.count(name) < self.rules.max_drops_per_pole]
         pole = self._nearest(poles, self.position(customer)) if poles else None
@@ -191,7 +192,7 @@ class DesignDrawing:
         """A straight line, on as few poles as its spans need."""
         length_m = self._length_m(start, end)
         if length_m > LONGEST_NEW_LINE_M:
-            raise InputError(f"That place is over {LONGEST_NEW_LINE_M / 1000:g} km from the network.")
+            raise InputError(tr("That place is over {km:g} km from the network.", km=LONGEST_NEW_LINE_M / 1000))
         count = max(int(np.ceil(length_m / self.rules.max_span_m)), 1)
         between = np.linspace(self._xy(start), self._xy(end), count + 1)[1:-1]
         for one, other in pairwise([start, *(self._add_pole(self.frame.to_degrees(xy)) for xy in between), end]):

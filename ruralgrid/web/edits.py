@@ -18,11 +18,12 @@ from ruralgrid.outputs.pages.text import source_name
 from ruralgrid.project.examples import example_path
 from ruralgrid.project.load import Project, read_project
 from ruralgrid.runtime.errors import InputError
+from ruralgrid.runtime.language import tr
 from ruralgrid.settings import Settings
 from ruralgrid.web import uploads
 from ruralgrid.web.drawing import DesignDrawing
 from ruralgrid.web.forms import field_of, parsed, parsed_entries
-from ruralgrid.web.projects import given_files, project_of, taken_in, with_changes
+from ruralgrid.web.projects import LANGUAGE, given_files, given_value, project_of, taken_in, with_changes
 from ruralgrid.web.replanning import is_locked, lock_key, with_customers
 from ruralgrid.web.store import Record, Step, Store
 
@@ -42,6 +43,10 @@ def _edit(method: Edit) -> Edit:
 
 def _place(latitude: float, longitude: float) -> tuple[float, float]:
     return position_of(((longitude + 180) % 360 - 180, latitude))
+
+
+def _lock_label(locked: bool, name: str) -> str:
+    return tr("Lock {name}", name=name) if locked else tr("Unlock {name}", name=name)
 
 
 @dataclass
@@ -73,33 +78,43 @@ class StepEditor:
 
     def _read_drawing(self) -> DesignDrawing:
         if not self.step.design:
-            raise InputError("There is no design yet. Plan first.")
+            raise InputError(tr("There is no design yet. Plan first."))
         frame = site_model_of(self.project).site.frame
         return DesignDrawing(self.store.read_design(self.step.design), frame, self.project.settings.network)
 
     def _labelled(self, label: str, **changes: Any) -> Step:
         return replace(self.step, label=label, **changes)
 
+    def _in_this_language(self, step: Step) -> Step:
+        """Other settings keep the page's language, unless they name their own."""
+        language = given_value(self.step.settings, LANGUAGE)
+        if language is None or given_value(step.settings, LANGUAGE):
+            return step
+        return with_changes(self.store, step, {LANGUAGE: language})
+
     @_edit
     def start_again(self) -> Step:
-        return Step("Start again")
+        return self._in_this_language(Step(tr("Start again")))
 
     @_edit
     def open_example(self, name: str) -> Step:
-        return Step(f"Open {name}", taken_in(self.store, read_project(Settings, example_path(name))))
+        settings = taken_in(self.store, read_project(Settings, example_path(name)))
+        return self._in_this_language(Step(tr("Open {name}", name=name), settings))
 
     @_edit
     def add_files(self, batch: str, key: str | None = None) -> Step:
-        return uploads.with_batch(self.store, self.step, batch, key)
+        return self._in_this_language(uploads.with_batch(self.store, self.step, batch, key))
 
     @_edit
     def use_file(self, name: str, key: str) -> Step:
-        return replace(uploads.with_file(self.store, self.step, name, key), label=f"Use {Path(name).name}")
+        return replace(
+            uploads.with_file(self.store, self.step, name, key), label=tr("Use {name}", name=Path(name).name)
+        )
 
     @_edit
     def remove_file(self, name: str, key: str | None = None) -> Step:
         """A file that is taken out of use is offered for another. Without `key`, such a one is let go."""
-        label = f"Remove {Path(name).name}"
+        label = tr("Remove {name}", name=Path(name).name)
         spare = [other for other in self.step.spare_files if other != name]
         if key is None:
             return self._labelled(label, spare_files=spare)
@@ -111,23 +126,29 @@ class StepEditor:
 
     @_edit
     def change_setting(self, key: str, text: str) -> Step:
-        return replace(with_changes(self.store, self.step, {key: parsed(key, text)}), label=f"Change {key}")
+        return replace(with_changes(self.store, self.step, {key: parsed(key, text)}), label=tr("Change {key}", key=key))
 
     @_edit
     def change_entries(self, key: str, rows: list[list[str]]) -> Step:
-        return replace(with_changes(self.store, self.step, {key: parsed_entries(key, rows)}), label=f"Change {key}")
+        return replace(
+            with_changes(self.store, self.step, {key: parsed_entries(key, rows)}), label=tr("Change {key}", key=key)
+        )
 
     @_edit
     def add_no_go(self, corners: Annotated[list[tuple[Latitude, Longitude]], Field(max_length=1000)]) -> Step:
         ring = [(round(longitude, 8), round(latitude, 8)) for latitude, longitude in corners]
         if len(set(ring)) < 3 or not (area := shapely.Polygon(ring)).is_valid:
-            raise InputError("A no-go area needs three corners or more, and edges that do not cross. Draw it again.")
+            raise InputError(
+                tr("A no-go area needs three corners or more, and edges that do not cross. Draw it again.")
+            )
         files = given_files(self.step.settings, "site.no_go")
         name = Ids(Path(file).stem for file in files).numbered("no-go-")
         layer = self.store.add_layer(
             f"{name}.geojson", [{"type": "Feature", "properties": {}, "geometry": mapping(area)}]
         )
-        return replace(with_changes(self.store, self.step, {"site.no_go": [*files, layer]}), label="Draw a no-go area")
+        return replace(
+            with_changes(self.store, self.step, {"site.no_go": [*files, layer]}), label=tr("Draw a no-go area")
+        )
 
     @_edit
     def move(self, id: str, latitude: Latitude, longitude: Longitude, alone: bool = False) -> Step:
@@ -135,15 +156,15 @@ class StepEditor:
         if own["kind"] == "transformer":
             own = self.drawing.properties(own["on"], "source", "pole")
         if own["kind"] == "pole" and own.get("existing"):
-            raise InputError(f"Pole {own['id']} stands already, so it cannot be moved.")
+            raise InputError(tr("Pole {id} stands already, so it cannot be moved.", id=own["id"]))
         if own["kind"] != "source":
             self.drawing.move(own["id"], _place(latitude, longitude))
-            return self._labelled(f"Move {own['id']}")
+            return self._labelled(tr("Move {id}", id=own["id"]))
         self.drawing.move_source(own["id"], _place(latitude, longitude), alone)
         if not self.keeps_conductors:
             self.drawing.clear_conductors()
         pins = {lock_key(other["source"], "at") for other in self.drawing.of_kind("source")}
-        return self._labelled(f"Move {own['id']}", locks=self._locks_renewed(*sorted(pins)))
+        return self._labelled(tr("Move {id}", id=own["id"]), locks=self._locks_renewed(*sorted(pins)))
 
     def _locks_renewed(self, *keys: str) -> dict[str, bool]:
         """A lock holds what the design has now, and not what its setting held at the last search."""
@@ -153,7 +174,7 @@ class StepEditor:
     def resize(self, id: str, size: Amount) -> Step:
         own = self.drawing.properties(id, "source")
         own["size"] = size
-        return self._labelled(f"Resize {id}", locks=self._locks_renewed(lock_key(own["source"], "size")))
+        return self._labelled(tr("Resize {id}", id=id), locks=self._locks_renewed(lock_key(own["source"], "size")))
 
     @_edit
     def reprice(self, id: str, text: str) -> Step:
@@ -162,7 +183,7 @@ class StepEditor:
         if own.get("price") is None:
             return self.change_setting(f"{own['source']}.price", text)
         self.drawing.properties(id, "source")["price"] = text
-        return self._labelled(f"Change the price of {id}")
+        return self._labelled(tr("Change the price of {id}", id=id))
 
     @_edit
     def lock_source(self, id: str, what: Literal["at", "size"], locked: bool) -> Step:
@@ -170,10 +191,13 @@ class StepEditor:
         kind = drawing.properties(id, "source")["source"]
         if locked and len({own.get("grid") for own in drawing.of_kind("source")} - {None}) > 1:
             raise InputError(
-                "A locked source means one grid, and this plan has several. "
-                f"To have one, set {lock_key(kind, what)} under all the settings."
+                tr(
+                    "A locked source means one grid, and this plan has several. "
+                    "To have one, set {key} under all the settings.",
+                    key=lock_key(kind, what),
+                )
             )
-        label = f"{'Lock' if locked else 'Unlock'} {source_name(kind)}"
+        label = _lock_label(locked, source_name(kind))
         return self._labelled(label, locks={**self.step.locks, lock_key(kind, what): locked})
 
     @_edit
@@ -185,12 +209,12 @@ class StepEditor:
             pole = self.drawing.properties(id, "pole")["id"]
             names = self.drawing.poles_to_plant(pole) if to_plant else [pole]
         self.drawing.lock_poles(names, locked)
-        return self._labelled(f"{'Lock' if locked else 'Unlock'} {names[0] if len(names) == 1 else 'poles'}")
+        return self._labelled(_lock_label(locked, names[0] if len(names) == 1 else tr("poles")))
 
     @_edit
     def choose_conductors(self) -> Step:
         self.drawing.clear_conductors()
-        return self._labelled("Choose the conductors again")
+        return self._labelled(tr("Choose the conductors again"))
 
     @_edit
     def add_customer(self, latitude: Latitude, longitude: Longitude) -> Step:
@@ -199,21 +223,25 @@ class StepEditor:
         position = _place(latitude, longitude)
         if self.step.design:
             self.drawing.add_point(position, {"kind": "dwelling", "id": name})
-        return self._with_customer(f"Add {name}", name, {"longitude": position[0], "latitude": position[1]})
+        return self._with_customer(
+            tr("Add {name}", name=name), name, {"longitude": position[0], "latitude": position[1]}
+        )
 
     @_edit
     def remove_customer(self, id: str) -> Step:
         self._customer(id)
         if self.step.design:
             self.drawing.remove(id)
-        return self._with_customer(f"Remove {id}", id, None)
+        return self._with_customer(tr("Remove {name}", name=id), id, None)
 
     @_edit
     def change_kind(self, id: str, kind: str) -> Step:
         if kind not in catalogue(self.project.settings.demand):
             raise InputError(f"There is no kind of customer {kind}.")
         self._customer(id).update(_HOME_SYSTEM, customer_kind=kind, daily_kwh=None, input_daily_kwh=None)
-        return self._with_customer(f"Change the kind of {id}", id, {"kind": kind, "daily_kwh": None, "motor_kw": None})
+        return self._with_customer(
+            tr("Change the kind of {id}", id=id), id, {"kind": kind, "daily_kwh": None, "motor_kw": None}
+        )
 
     @_edit
     def change_supply(self, id: str, supply: Literal["", "grid", "standalone", "existing"]) -> Step:
@@ -224,14 +252,14 @@ class StepEditor:
             own.update(_HOME_SYSTEM, supply=supply, phase=None)
             if supply == "grid":
                 self.drawing.connect(id)
-        return self._with_customer(f"Change the supply of {id}", id, {"supply": supply})
+        return self._with_customer(tr("Change the supply of {id}", id=id), id, {"supply": supply})
 
     @_edit
     def change_use(self, id: str, daily_kwh: Annotated[float, Field(gt=0, le=1e5)]) -> Step:
         """In the design year, as the map shows it. A file of dwellings holds the first year's."""
         self._customer(id).update(_HOME_SYSTEM, daily_kwh=daily_kwh)
         first_year_kwh = daily_kwh / growth_factor(self.project.settings)
-        return self._with_customer(f"Change the use of {id}", id, {"daily_kwh": first_year_kwh})
+        return self._with_customer(tr("Change the use of {id}", id=id), id, {"daily_kwh": first_year_kwh})
 
     def _customer(self, name: str) -> Record:
         """Its properties in the design, where there is one."""

@@ -1,9 +1,11 @@
 """The figures that follow an edit, in words, each with its change."""
 
+import re
 from dataclasses import dataclass
 
 from ruralgrid.outputs.pages.text import shown
 from ruralgrid.outputs.report.headline import rate
+from ruralgrid.runtime.language import phrase, translated
 from ruralgrid.web.store import Record
 
 
@@ -11,25 +13,25 @@ from ruralgrid.web.store import Record
 class PageFigure:
     name: str
     label: str
-    unit: str  # `{}` is the currency
+    unit: str  # it may name `{currency}`
     format: str
     better: int = -1  # the sign of a change for the better; 0 for neither
 
 
 FIGURES = (
-    PageFigure("annual", "Annual cost", "{} a year", ",.0f"),
-    PageFigure("capital", "Capital", "{}", ",.0f"),
-    PageFigure("tariff", "Break-even tariff", "{} a kWh", "rate"),
-    PageFigure("unserved_share", "Unserved energy", "of demand", ".2%"),
-    PageFigure("worst_voltage_drop", "Worst voltage drop", "", ".1%"),
-    PageFigure("violations", "Broken rules", "", ",.0f"),
-    PageFigure("connected", "Connected", "", ",.0f", 0),
-    PageFigure("standalone", "Home systems", "", ",.0f", 0),
-    PageFigure("poles", "Poles", "", ",.0f"),
-    PageFigure("line_m", "Line", "m", ",.0f"),
-    PageFigure("unserved_kwh", "Unserved", "kWh a year", ",.0f"),
-    PageFigure("fuel_l", "Diesel", "litres a year", ",.0f"),
-    PageFigure("renewable_share", "From renewables", "", ".0%", 1),
+    PageFigure("annual", phrase("Annual cost"), phrase("{currency} a year"), ",.0f"),
+    PageFigure("capital", phrase("Capital"), "{currency}", ",.0f"),
+    PageFigure("tariff", phrase("Break-even tariff"), phrase("{currency} a kWh"), "rate"),
+    PageFigure("unserved_share", phrase("Unserved energy"), phrase("of demand"), ".2%"),
+    PageFigure("worst_voltage_drop", phrase("Worst voltage drop"), "", ".1%"),
+    PageFigure("violations", phrase("Broken rules"), "", ",.0f"),
+    PageFigure("connected", phrase("Connected"), "", ",.0f", 0),
+    PageFigure("standalone", phrase("Home systems"), "", ",.0f", 0),
+    PageFigure("poles", phrase("Poles"), "", ",.0f"),
+    PageFigure("line_m", phrase("Line"), "m", ",.0f"),
+    PageFigure("unserved_kwh", phrase("Unserved"), phrase("kWh a year"), ",.0f"),
+    PageFigure("fuel_l", phrase("Diesel"), phrase("litres a year"), ",.0f"),
+    PageFigure("renewable_share", phrase("From renewables"), "", ".0%", 1),
 )
 
 
@@ -54,18 +56,18 @@ def figure_rows(values: Record, before: Record) -> list[Record]:
     for figure in FIGURES if values else ():
         value = values[figure.name]
         earlier = before.get(figure.name)
-        comparable = "{}" not in figure.unit or before.get("currency") == values["currency"]
+        comparable = "{currency}" not in figure.unit or before.get("currency") == values["currency"]
         change = value - earlier if comparable and value is not None and earlier is not None else 0
         size = _text(abs(change), figure.format)
         is_visible = any(digit in size for digit in "123456789")
         rows.append(
             {
                 "name": figure.name,
-                "label": figure.label,
-                "unit": figure.unit.replace("{}", values["currency"]),
+                "label": translated(figure.label),
+                "unit": translated(figure.unit).replace("{currency}", values["currency"]),
                 "value": value,
                 "text": _text(value, figure.format),
-                "change": ("+" if change > 0 else "−") + size.replace("%", " pt") if is_visible else "",
+                "change": ("+" if change > 0 else "−") + re.sub(r"\s?%", " pt", size) if is_visible else "",
                 "verdict": "better" if change * figure.better > 0 else "worse" if change * figure.better else "",
             }
         )

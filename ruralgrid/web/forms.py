@@ -1,6 +1,6 @@
 """The settings as forms, made from the schema."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, replace
 from functools import cache
 from pathlib import Path
@@ -9,37 +9,38 @@ from typing import Annotated, Any, Literal, Union, get_args, get_origin
 
 from pydantic import BaseModel
 
-from ruralgrid.outputs.pages.text import heading, source_name
+from ruralgrid.outputs.pages.text import source_name, words_and_unit
 from ruralgrid.outputs.starter import toml_value
 from ruralgrid.project.load import Project, parse_value
 from ruralgrid.project.schema import PlanSettings
 from ruralgrid.runtime.errors import InputError
+from ruralgrid.runtime.language import LANGUAGE_NAMES, Phrase, phrase, term, tr, translated
 from ruralgrid.web.projects import given_files, given_value
 from ruralgrid.web.store import Record
 
 SHORT_FORM = {
-    "demand.daily_kwh": "A household's use",
-    "demand.growth_rate": "Growth of demand",
-    "economics.max_unserved_share": "Most energy unserved",
-    "economics.currency": "Currency",
-    "economics.exchange_rate": "Currency for a US dollar",
-    "economics.discount_rate": "Discount rate",
-    "economics.fuel_price": "Diesel price",
-    "pv.price": "Solar PV price",
-    "battery.price": "Battery price",
-    "network.pole_price": "Pole price",
-    "network.max_voltage_drop": "Most voltage drop",
-    "network.standalone": "Allow home systems",
+    "demand.daily_kwh": phrase("A household's use"),
+    "demand.growth_rate": phrase("Growth of demand"),
+    "economics.max_unserved_share": phrase("Most energy unserved"),
+    "economics.currency": phrase("Currency"),
+    "economics.exchange_rate": phrase("Currency for a US dollar"),
+    "economics.discount_rate": phrase("Discount rate"),
+    "economics.fuel_price": phrase("Diesel price"),
+    "pv.price": phrase("Solar PV price"),
+    "battery.price": phrase("Battery price"),
+    "network.pole_price": phrase("Pole price"),
+    "network.max_voltage_drop": phrase("Most voltage drop"),
+    "network.standalone": phrase("Allow home systems"),
 }
 FILE_LABELS = {
-    "weather.file": "Weather",
-    "weather.wind_file": "Hourly wind",
-    "river.file": "River flow",
-    "demand.file": "Hourly load",
-    "grid.price_file": "Hourly import price",
-    "site.no_go": "No-go areas",
-    "network.existing": "Existing lines",
-    "network.locked": "Locked lines",
+    "weather.file": phrase("Weather"),
+    "weather.wind_file": phrase("Hourly wind"),
+    "river.file": phrase("River flow"),
+    "demand.file": phrase("Hourly load"),
+    "grid.price_file": phrase("Hourly import price"),
+    "site.no_go": phrase("No-go areas"),
+    "network.existing": phrase("Existing lines"),
+    "network.locked": phrase("Locked lines"),
 }
 
 
@@ -54,9 +55,10 @@ class FormField:
     source: str  # of the default
     is_money: bool
     columns: tuple["FormField", ...] = ()  # of a list of entries, or of a table of them by their names
+    option_labels: Sequence[str] = ()
 
 
-ENTRY_NAME = FormField("", "Name", "text", [], "What it is called.", "", "", is_money=False)
+ENTRY_NAME = FormField("", "Name", "text", [], phrase("What it is called."), "", "", is_money=False)
 
 
 @cache
@@ -64,11 +66,34 @@ def form_fields() -> dict[str, FormField]:
     return {field.key: field for field in _fields(PlanSettings, "") if field.key != "format"}
 
 
+def translated_fields() -> dict[str, FormField]:
+    return {key: _translated(field) for key, field in form_fields().items()}
+
+
+def _translated(field: FormField) -> FormField:
+    return replace(
+        field,
+        label=translated(field.label) if isinstance(field.label, Phrase) else term("heading", field.label),
+        option_labels=[_option_label(option) for option in field.options],
+        meaning=tr(field.meaning),
+        unit=term("unit", field.unit).replace(term("unit", "share"), tr("share (0 to 1)")),
+        source=tr(field.source),
+        columns=tuple(map(_translated, field.columns)),
+    )
+
+
+def _option_label(option: str) -> str:
+    words = {"true": tr("yes"), "false": tr("no")} | {f'"{code}"': name for code, name in LANGUAGE_NAMES.items()}
+    return words.get(option) or term("option", option.strip('"'))
+
+
 def form_sections() -> list[Record]:
     """Keys with no section come first."""
     named = [(name, field) for name, field in PlanSettings.model_fields.items() if _is_section(field.annotation)]
-    sections = [{"name": name, "label": source_name(name), "meaning": field.description} for name, field in named]
-    return [{"name": "", "label": "Project", "meaning": ""}, *sections]
+    sections = [
+        {"name": name, "label": source_name(name), "meaning": tr(field.description or "")} for name, field in named
+    ]
+    return [{"name": "", "label": tr("Project"), "meaning": ""}, *sections]
 
 
 def _is_section(kind: Any) -> bool:
@@ -83,9 +108,9 @@ def _fields(model: Any, prefix: str) -> Iterator[FormField]:
             continue
         extra = field.json_schema_extra or {}
         control, options = _control(list(_alternatives(field.annotation)))
-        label = FILE_LABELS.get(key) or heading("_".join(key.split(".")[1:]).removesuffix("_c") or name)
-        facts = field.description or "", extra.get("unit", ""), extra.get("source", "")
-        label = label.partition(" (")[0] if extra.get("unit") else label  # a unit is shown once
+        words, unit = words_and_unit("_".join(key.split(".")[1:]).removesuffix("_c") or name)
+        label = FILE_LABELS.get(key, words)
+        facts = field.description or "", extra.get("unit") or unit, extra.get("source", "")
         own = FormField(key, label, control, options, *facts, is_money="money" in extra)
         yield from _spread_out(own, field.annotation)
 
@@ -181,7 +206,7 @@ def parsed_entries(key: str, rows: list[list[str]]) -> Any:
         return entries or None
     by_name = {entry.pop(ENTRY_NAME.key, None): entry for entry in entries}
     if None in by_name or len(by_name) < len(entries):
-        raise InputError(f"Each row of {key} needs a name of its own.")
+        raise InputError(tr("Each row of {key} needs a name of its own.", key=key))
     return by_name or None
 
 

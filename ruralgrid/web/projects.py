@@ -6,11 +6,15 @@ from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
-from ruralgrid.project.load import Project, project_from, with_sidecars
+from ruralgrid.project.examples import example_path, examples
+from ruralgrid.project.load import Project, project_from, read_project, with_sidecars
 from ruralgrid.project.schema import PlanSettings
 from ruralgrid.runtime.errors import InputError
+from ruralgrid.runtime.language import tr
+from ruralgrid.settings import Settings
 from ruralgrid.web.store import Record, Step, Store
 
+LANGUAGE = "report.language"
 READING_DWELLINGS = tuple(
     f"site.{name}"
     for name in (
@@ -55,7 +59,8 @@ def with_changes(store: Store, step: Step, changes: Mapping[str, Any]) -> Step:
     if any(key.startswith(("site.dwellings", "site.crs", *READING_DWELLINGS)) for key in changes):
         return Step(step.label, settings, spare_files=step.spare_files)
     locks = {key: locked for key, locked in step.locks.items() if key not in changes}
-    return replace(step, settings=settings, locks=locks, as_planned=step.as_planned and settings == step.settings)
+    is_same = settings == step.settings or set(changes) == {LANGUAGE}
+    return replace(step, settings=settings, locks=locks, as_planned=step.as_planned and is_same)
 
 
 def given_value(settings: Record, key: str) -> Any:
@@ -81,3 +86,13 @@ def taken_in(store: Store, project: Project) -> Record:
         except OSError as error:
             raise InputError(f"{path} cannot be copied to {store.files} ({error.strerror}).") from error
     return settings_of(store, project, copies)
+
+
+def page_examples() -> list[dict[str, str]]:
+    """The bundled examples that have dwellings to plan for."""
+    projects = {name: read_project(Settings, example_path(name)).settings for name in examples()}
+    return [
+        {"name": name, "title": settings.name, "about": tr(examples()[name].partition(", for `")[0])}
+        for name, settings in projects.items()
+        if settings.site.dwellings
+    ]

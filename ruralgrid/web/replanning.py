@@ -11,6 +11,7 @@ from ruralgrid.model.system import BUSBAR
 from ruralgrid.readers.dwellings import read_dwellings
 from ruralgrid.runtime import messages
 from ruralgrid.runtime.errors import InputError
+from ruralgrid.runtime.language import tr
 from ruralgrid.web.projects import READING_DWELLINGS, changed, given_files, given_value, project_of
 from ruralgrid.web.store import Record, Step, Store
 
@@ -33,7 +34,7 @@ def for_search(store: Store, step: Step) -> Step:
     if step.design:
         features = store.read_design(step.design)["features"]
         settings = changed(store, settings, _pins(store, step, features) | _locked_lines(store, step, features))
-    return Step("Plan", settings, surveys=given_files(settings, "network.locked"), spare_files=step.spare_files)
+    return Step(tr("Plan"), settings, surveys=given_files(settings, "network.locked"), spare_files=step.spare_files)
 
 
 def _pins(store: Store, step: Step, features: list[Record]) -> Record:
@@ -74,11 +75,11 @@ def with_customers(store: Store, step: Step) -> Step:
         rows[name] = None if edit is None else {**rows.get(name, {"id": name}), **edit}
     kept = [row for row in rows.values() if row is not None]
     if not kept:
-        raise InputError("That would leave no customer.")
+        raise InputError(tr("That would leave no customer."))
     layer = store.add_layer("customers.geojson", _dwelling_features(kept))
     settings = changed(store, step.settings, {**dict.fromkeys(READING_DWELLINGS), "site.dwellings": layer})
     if lost := sorted({row["id"] for row in kept} - set(_dwellings(store, settings)["id"])):
-        raise InputError(f"{messages.listed(lost)} would be read as part of another customer. Set them further apart.")
+        raise InputError(tr("{ids:list} would be read as part of another customer. Set them further apart.", ids=lost))
     return replace(step, settings=settings, customers={})
 
 

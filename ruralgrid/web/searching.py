@@ -16,6 +16,8 @@ from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
+from ruralgrid.runtime.language import phrase, speaking, translated
+
 SITING = "siting.json"
 """Beside a search's results: each source's map of the cost of placing it elsewhere, as the page draws it."""
 
@@ -45,7 +47,7 @@ class SearchProcess:
                     return news["failure"]  # type: ignore[no-any-return]
                 progress(news)
         self.stop()
-        return "The search stopped unexpectedly. The terminal that runs the server may say why."
+        return phrase("The search stopped unexpectedly. The terminal that runs the server may say why.")
 
     def stop(self) -> None:
         self._process.kill()
@@ -79,7 +81,8 @@ def work() -> None:
             with messages.listening(lambda stage, done, total: tell(stage=stage, done=done, total=total)):
                 _search(Path(job["store"]), job["settings"], job["plan"])
         except RuralgridError as error:
-            tell(failure=str(error))
+            with speaking(job["language"]):
+                tell(failure=translated(str(error)))
         else:
             tell(failure=None)
 
@@ -99,7 +102,8 @@ def _search(folder: Path, settings: dict[str, Any], name: str) -> None:
     maps = {}
     for way in ("alone", "with_compound"):
         siting = {kind: replace(own, annual=getattr(own, way)) for kind, own in found._design.siting.items()}
-        rasters = [overlay for overlay in overlays(replace(found._design, siting=siting)) if overlay.kinds]
-        pictures = map_content([], title="", rasters=rasters)["rasters"]
+        with speaking(found.project.settings.report.language):
+            rasters = [overlay for overlay in overlays(replace(found._design, siting=siting)) if overlay.kinds]
+            pictures = map_content([], title="", rasters=rasters)["rasters"]
         maps[way] = {picture["kinds"][0].removeprefix("place:"): picture for picture in pictures}
     (store.plans / name / SITING).write_text(json.dumps(maps), "utf-8")

@@ -11,6 +11,7 @@ from ruralgrid.readers.beside import LOOKS
 from ruralgrid.readers.files import MAX_BYTES, check_size, suffix_of
 from ruralgrid.readers.words import slug
 from ruralgrid.runtime.errors import InputError
+from ruralgrid.runtime.language import tr
 from ruralgrid.settings import Settings
 from ruralgrid.web.forms import field_of
 from ruralgrid.web.projects import given_files, settings_of, with_changes
@@ -32,12 +33,12 @@ def batch_folder(store: Store, batch: str) -> Path:
 async def receive(store: Store, batch: str, name: str, declared_bytes: int, chunks: AsyncIterator[bytes]) -> None:
     """Keep one file, within the readers' limit on its size."""
     if not _FILE_NAME.fullmatch(name) or len(name.encode(errors="replace")) > 200:
-        raise InputError(f"{name!r} cannot be the name of a file. Rename it, and add it again.")
+        raise InputError(tr("{name!r} cannot be the name of a file. Rename it, and add it again.", name=name))
     path = batch_folder(store, batch) / name
     most_bytes = rasters.MAX_UNZIPPED_BYTES if path.suffix.lower() in rasters.SUFFIXES else MAX_BYTES
     check_size(path, "the upload", declared_bytes, most_bytes, "is")
     if path.exists():
-        raise InputError(f"Two files are called {name}. Add them one at a time.")
+        raise InputError(tr("Two files are called {name}. Add them one at a time.", name=name))
     path.parent.mkdir(exist_ok=True)
     file = path.open("xb")
     try:
@@ -54,11 +55,11 @@ def with_batch(store: Store, step: Step, batch: str, key: str | None) -> Step:
     """Put a batch to use: for `key`, or else as the files' names suggest. The user is asked about the rest."""
     every = sorted(batch_folder(store, batch).glob("*"))
     if not every:
-        raise InputError("No file arrived. Add it again.")
+        raise InputError(tr("No file arrived. Add it again."))
     files = [path for path in every if not path.name.lower().endswith(SIDECARS)]
     if not files:
-        raise InputError(f"{every[0].name} goes with another file, such as a .shp. Add them together.")
-    label = f"Add {files[0].name if len(files) == 1 else f'{len(files)} files'}"
+        raise InputError(tr("{name} goes with another file, such as a .shp. Add them together.", name=every[0].name))
+    label = tr("Add {name}", name=files[0].name) if len(files) == 1 else tr("Add {count} files", count=len(files))
     if projects := [path for path in files if path.suffix.lower() == ".toml"]:
         return Step(label, _settings_in(store, projects[0], files))
     uses = dict.fromkeys(files, key) if key else _guessed_uses(files, step.has_dwellings)
@@ -109,10 +110,16 @@ def _settings_in(store: Store, project_file: Path, files: list[Path]) -> dict[st
     by_name = {path.name: path for path in files}
     named = list(project.file_names())
     if missing := [path.name for path in named if path.name not in by_name]:
-        raise InputError(f"{project_file.name} needs {', '.join(missing)}. Drop it together with its files.")
+        raise InputError(
+            tr(
+                "{name} needs {files}. Drop it together with its files.",
+                name=project_file.name,
+                files=", ".join(missing),
+            )
+        )
     if len({path.name for path in named}) < len(named):
         raise InputError(
-            f"{project_file.name} names two files alike. Open it with `ruralgrid serve {project_file.name}`."
+            tr("{name} names two files alike. Open it with `ruralgrid serve {name}`.", name=project_file.name)
         )
     settings = settings_of(store, project, {path: by_name[path.name] for path in named})
     if settings["name"] == project_file.parent.name:

@@ -17,11 +17,12 @@ from ruralgrid.outputs.map.leaflet import credited, map_content
 from ruralgrid.outputs.map.network import drawn_from, network_colourings
 from ruralgrid.outputs.map.popups import for_reading, popup_headings
 from ruralgrid.outputs.map.symbols import network_styles
-from ruralgrid.outputs.pages.text import heading, source_name
+from ruralgrid.outputs.pages.text import customer_kind_name, source_name
 from ruralgrid.outputs.report import headline
 from ruralgrid.outputs.understood import understood_lines
 from ruralgrid.runtime import messages
 from ruralgrid.runtime.errors import RuralgridError
+from ruralgrid.runtime.language import current_language, tr, translated
 from ruralgrid.site_model import SiteModel
 from ruralgrid.web.figures import figure_values
 from ruralgrid.web.forms import form_values
@@ -54,7 +55,7 @@ class Views:
         return step
 
     def _remembered(self, key: Any, make: Callable[[], Record]) -> Record:
-        name = checksum_of(key)
+        name = checksum_of([key, current_language()])
         view = self._kept.pop(name, None) or {"key": name, **make()}
         self._kept[name] = view
         while len(self._kept) > MOST_KEPT:
@@ -68,14 +69,14 @@ class Views:
             "name": settings.name,
             "currency": settings.economics.currency,
             "values": form_values(project, step.settings),
-            "kinds": {kind: heading(kind) for kind in catalogue(settings.demand)},
+            "kinds": {kind: customer_kind_name(kind) for kind in catalogue(settings.demand)},
         }
         if not step.has_dwellings:
             return view
         try:
             model = site_model_of(project)
         except RuralgridError as error:
-            return {**view, "problem": str(error)}
+            return {**view, "problem": translated(str(error))}
         summary = understood(model.inputs, model, model.demand, model.diagnostics).summary
         base, relief = basemap.ground(model.site)
         credits = credited(settings.report, drawn_from(settings))
@@ -98,7 +99,7 @@ class Views:
             with messages.collecting():
                 return _priced(step, evaluate(project, self._store.read_design(step.design)))
         except RuralgridError as error:
-            return {"problem": f"The design does not fit these settings. Undo, or plan again. {error}"}
+            return {"problem": tr("The design does not fit these settings. Undo, or plan again. {why}", why=str(error))}
 
 
 def _design_key(step: Step) -> list[Any]:
@@ -106,7 +107,7 @@ def _design_key(step: Step) -> list[Any]:
 
 
 def _priced(step: Step, plan: Plan) -> Record:
-    summary = plan.summary
+    summary = plan._summary
     model = plan._design.site_model
     features = list(_with_handles(step, plan._features, summary, model))
     styles = network_styles(features)
@@ -122,8 +123,10 @@ def _priced(step: Step, plan: Plan) -> Record:
         "values": figure_values(summary),
         "lead": headline.lead(summary),
         "sizes": {source_name(kind): size for kind, size in headline.sizes(summary).items()},
-        "violations": summary["violations"],
-        "warnings": summary["warnings"],
+        "violations": [
+            {**one, "id": translated(one["id"]), "text": translated(one["text"])} for one in summary["violations"]
+        ],
+        "warnings": list(map(translated, summary["warnings"])),
     }
 
 
@@ -162,5 +165,5 @@ def _dwellings_map(model: SiteModel) -> Record:
         path = [standing.bus[end].position for end in (span.start, span.end)]
         features.append(records.feature(path, {**own, "length_m": float(distance_m(*path))}))
     styles = network_styles(features)
-    styles["dwelling"] = replace(styles["dwelling"], label="Dwellings")
+    styles["dwelling"] = replace(styles["dwelling"], label=tr("Dwellings"))
     return map_content(for_reading(features), title="", styles=styles, headings=popup_headings(""))

@@ -14,10 +14,11 @@ from ruralgrid.model.system import Ids
 from ruralgrid.outputs import records
 from ruralgrid.project.load import Project
 from ruralgrid.runtime.errors import InfeasibleError, InputError, RuralgridError
+from ruralgrid.runtime.language import phrase, speaking, tr, translated
 from ruralgrid.web.download import write_zip
 from ruralgrid.web.edits import StepEditor
 from ruralgrid.web.figures import figure_rows
-from ruralgrid.web.projects import given_files, taken_in
+from ruralgrid.web.projects import LANGUAGE, given_files, given_value, taken_in
 from ruralgrid.web.replanning import for_search
 from ruralgrid.web.searching import SITING, SearchProcess
 from ruralgrid.web.store import Record, Step, Store, Work, checksum_of
@@ -29,6 +30,10 @@ MOST_COMPARED = 4
 
 class StaleError(RuralgridError):
     """The tab that asked for a change had not seen the last one."""
+
+
+def _language_of(step: Step) -> str:
+    return given_value(step.settings, LANGUAGE) or "en"
 
 
 class Workbench:
@@ -44,16 +49,22 @@ class Workbench:
         self.store.write_work(self._work)
         self.store.clear_unused(self._work)
 
+    @property
+    def language(self) -> str:
+        return _language_of(self._work.step)
+
     def open(self, project: Project | None) -> None:
         """Take up the stored work, with any search that was cut short. An input that is new to it is a further step."""
         with self._lock:
             if project is not None:
-                self._open_input(project)
+                with speaking(project.settings.report.language):
+                    self._open_input(project)
             if self._work.planning:
-                self._start_search(self._work.planning)
+                with speaking(self.language):
+                    self._start_search(self._work.planning)
 
     def _open_input(self, project: Project) -> None:
-        step = Step(f"Open {project.settings.name}", taken_in(self.store, project))
+        step = Step(tr("Open {name}", name=project.settings.name), taken_in(self.store, project))
         if project.plan_folder:
             design = self.store.add_design(records.geojson_text(evaluate(project, project.plan_folder)._features))
             step = replace(step, design=design, surveys=given_files(step.settings, "network.locked"))
@@ -72,7 +83,8 @@ class Workbench:
 
     def status(self) -> Record:
         """It never waits for an edit, so a tab may ask often."""
-        return {"version": self._work.version, "progress": self._progress if self._search else None}
+        progress = {**self._progress, "stage": tr(self._progress["stage"])} if self._search else None
+        return {"version": self._work.version, "progress": progress}
 
     def view(self, known_site: str | None = None) -> Record:
         """All that the page shows. The site is left out if the tab has it."""
@@ -84,6 +96,7 @@ class Workbench:
             later = work.steps[work.position + 1 :]
             return {
                 **self.status(),
+                "language": self.language,
                 "site": None if site["key"] == known_site else site,
                 "design": design,
                 "figures": figure_rows(design.get("values", {}), work.figures_before),
@@ -104,7 +117,7 @@ class Workbench:
                 self._cancel()
             elif version != self._work.version:
                 raise StaleError(
-                    "The plan had just changed, in another tab or by a search, so this change was not made."
+                    tr("The plan had just changed, in another tab or by a search, so this change was not made.")
                 )
             elif action == "plan":
                 self._start_search(self._work.step)
@@ -156,7 +169,7 @@ class Workbench:
             elif action == "delete_variant":
                 work.variants = {other: step for other, step in work.variants.items() if other != name}
             elif action == "open_variant":
-                work.add(replace(self._variant(name), label=f"Open {name}"))
+                work.add(replace(self._variant(name), label=tr("Open {name}", name=name)))
             else:
                 try:
                     work.add(self._edited(StepEditor(self.store, before), action, arguments))
@@ -181,23 +194,23 @@ class Workbench:
     def _variants_with(self, name: str, step: Step) -> dict[str, Step]:
         variants = self._work.variants
         if not step.design:
-            raise InputError("A variant needs a design. Plan first.")
+            raise InputError(tr("A variant needs a design. Plan first."))
         if name in variants or len(name) > 80:
-            raise InputError("Give the variant a name of its own, of up to 80 letters.")
+            raise InputError(tr("Give the variant a name of its own, of up to 80 letters."))
         if len(variants) >= MOST_VARIANTS:
-            raise InputError(f"There are {MOST_VARIANTS} variants already. Delete one first.")
-        return {**variants, name or Ids(variants).numbered("Variant "): step}
+            raise InputError(tr("There are {count} variants already. Delete one first.", count=MOST_VARIANTS))
+        return {**variants, name or Ids(variants).numbered(tr("Variant") + " "): step}
 
     def _start_search(self, origin: Step) -> None:
         if self._search:
-            raise InputError("A search is running already. Wait for it, or cancel it.")
+            raise InputError(tr("A search is running already. Wait for it, or cancel it."))
         if not origin.has_dwellings:
-            raise InputError("A plan needs a file of dwellings. Add one first.")
+            raise InputError(tr("A plan needs a file of dwellings. Add one first."))
         step = for_search(self.store, origin)
         with self._changing() as work:
             work.planning = origin
         process = self._search_process()
-        self._progress = {"stage": "Starting", "done": 0, "total": 0}
+        self._progress = {"stage": phrase("Starting"), "done": 0, "total": 0}
         self._search = secrets.token_hex(8)
         waiting = threading.Thread(target=self._await_search, args=(process, replace(step, plan=self._search)))
         waiting.daemon = True
@@ -219,8 +232,9 @@ class Workbench:
             if self._search == step.plan:
                 self._progress = progress
 
-        failure = process.run({"store": str(self.store.folder), "settings": step.settings, "plan": step.plan}, note)
-        with self._lock:
+        job = {"store": str(self.store.folder), "settings": step.settings, "plan": step.plan}
+        failure = process.run({**job, "language": _language_of(step)}, note)
+        with self._lock, speaking(self.language):
             if self._search != step.plan:
                 return
             try:
@@ -234,7 +248,7 @@ class Workbench:
             origin = work.planning
             work.planning = None
             if failure:
-                self._notice = {"text": failure, "is_error": True}
+                self._notice = {"text": translated(failure), "is_error": True}
                 return
             text = (self.store.plans / str(step.plan) / "results/plan.geojson").read_text("utf-8")
             step = replace(step, design=self.store.add_design(text), as_planned=True)
@@ -244,5 +258,5 @@ class Workbench:
                 return
             name = Ids(work.variants).numbered("Plan ")
             work.variants = {**work.variants, name: step}
-            said = f"You made changes while it planned, so the result is saved as the variant “{name}”."
+            said = tr("You made changes while it planned, so the result is saved as the variant “{name}”.", name=name)
             self._notice = {"text": said, "is_error": False, "variant": name}

@@ -15,9 +15,11 @@ from ruralgrid.model.kinds import SOURCE_KINDS
 from ruralgrid.network.electrical.bundles import Bundles
 from ruralgrid.network.feeder import Feeder
 from ruralgrid.network.model import Source
+from ruralgrid.project.cables import PHASE_NAMES
 from ruralgrid.project.schema import PlanSettings
 from ruralgrid.project.sections.network import NetworkSettings
 from ruralgrid.runtime.arrays import Flags, Floats, Ints
+from ruralgrid.runtime.language import phrase
 
 RATINGS_A = np.array(
     [6, 10, 16, 20, 25, 32, 40, 50, 63, 80, 100, 125, 160, 200, 250, 315, 400, 500, 630, 800, 1000, 1250, 1600, 2000.0]
@@ -109,19 +111,23 @@ class Protection:
         leaves_plant = feeder.parent == 0
         lines = []
         for name, price, ratings in (
-            ("Feeder breaker", rules.breaker_price, self.device_a * leaves_plant),
-            ("Remote source's breaker", rules.breaker_price, self.source_breaker_a),
-            ("Section fuse", rules.fuse_price, self.device_a * ~leaves_plant),
+            (phrase("Feeder breaker"), rules.breaker_price, self.device_a * leaves_plant),
+            (phrase("Remote source's breaker"), rules.breaker_price, self.source_breaker_a),
+            (phrase("Section fuse"), rules.fuse_price, self.device_a * ~leaves_plant),
         ):
             kinds = list(zip(ratings[ratings > 0].tolist(), phases[ratings > 0].tolist()))
             for rating, poles in sorted(set(kinds)):
-                description = f"{name}, {rating:.0f} A, {('single', 'split', 'three')[poles - 1]}-phase"
+                description = phrase(
+                    "{device}, {rating:.0f} A, {phases}", device=name, rating=rating, phases=PHASE_NAMES[poles]
+                )
                 each = round(float(device_price(price, rating, poles)), 2)
                 lines.append(BillLine("network", description, kinds.count((rating, poles)), "each", each))
         return [
             *lines,
-            BillLine("network", "Neutral earth", int(self.earth.sum()), "each", rules.earth_price),
-            BillLine("network", "Surge arrester", int(phases[self.arrester].sum()), "each", rules.arrester_price),
+            BillLine("network", phrase("Neutral earth"), int(self.earth.sum()), "each", rules.earth_price),
+            BillLine(
+                "network", phrase("Surge arrester"), int(phases[self.arrester].sum()), "each", rules.arrester_price
+            ),
         ]
 
 

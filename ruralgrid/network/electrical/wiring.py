@@ -20,6 +20,7 @@ from ruralgrid.project.cables import DROP_WIRE
 from ruralgrid.project.sections.network import NetworkSettings
 from ruralgrid.runtime.arrays import Flags, Floats, Ints
 from ruralgrid.runtime.errors import InfeasibleError
+from ruralgrid.runtime.language import phrase
 
 LATERAL_SHARES = (1 / 7, 1 / 20, 1 / 55)
 """Limits on a single-phase lateral's share of the load. A large one saves wire but unbalances the spans before it."""
@@ -272,8 +273,8 @@ class Phased:
             (loop_ohm / most_loop_ohm(self.rating, rules, feeder.parent == 0)).max(),
         )
         bill = (
-            *wire_bill(lines, feeder.length_m * (feeder.spans["status"] != "existing"), "", rules),
-            *wire_bill(drops, basis.drop_m * (feeder.drops["status"] != "existing"), " (drops)", rules),
+            *wire_bill(lines, feeder.length_m * (feeder.spans["status"] != "existing"), rules),
+            *wire_bill(drops, basis.drop_m * (feeder.drops["status"] != "existing"), rules, for_drops=True),
             *protection.bill(feeder, lines.phases, rules),
         )
         standing = _picked(self.offers.capital, pick)[feeder.spans["status"] == "existing"].sum()
@@ -290,11 +291,17 @@ def _picked(values: Floats, pick: Ints) -> Floats:
     return values[np.arange(len(pick)), pick]
 
 
-def wire_bill(bundles: Bundles, length_m: Floats, use: str, rules: NetworkSettings) -> Iterator[BillLine]:
+def wire_bill(
+    bundles: Bundles, length_m: Floats, rules: NetworkSettings, for_drops: bool = False
+) -> Iterator[BillLine]:
     bought_m = length_m * bundles.parallel * (1 + rules.wire_allowance_share)
     for phases, name in sorted(set(zip(bundles.phases.tolist(), bundles.name.tolist()))):
         these = (bundles.phases == phases) & (bundles.name == name)
-        description = f"{name}, {phases + 1}-core{'' if name == DROP_WIRE else use}, with sag and slack"
+        wire = {"name": name, "cores": phases + 1}
+        if for_drops and name != DROP_WIRE:
+            description = phrase("{name}, {cores}-core (drops), with sag and slack", **wire)
+        else:
+            description = phrase("{name:as conductor}, {cores}-core, with sag and slack", **wire)
         if metres := float(np.ceil(bought_m[these].sum() - 1e-6)):
             yield BillLine("network", description, metres, "m", float(bundles.unit_price[these][0]))
 
@@ -302,26 +309,41 @@ def wire_bill(bundles: Bundles, length_m: Floats, use: str, rules: NetworkSettin
 def unmet_limit(wiring: VerifiedWiring, basis: DesignBasis) -> InfeasibleError:
     rules = basis.rules
     strain = wiring.strain
+    drop = wiring.voltages.drop.max()
     reasons = {
-        CURRENT: f"a line or drop would carry {strain[CURRENT]:.0%} of its ampacity",
-        DROP: "the voltage "
-        + ("collapses" if wiring.voltages.drop.max() > 0.5 else f"drops by {wiring.voltages.drop.max():.1%}")
-        + f", over network.max_voltage_drop = {rules.max_voltage_drop:g}",
-        RISE: f"a remote source raises the voltage by {strain[RISE] * rules.max_voltage_rise:.1%}, "
-        f"over network.max_voltage_rise = {rules.max_voltage_rise:g}",
-        TERMINAL: f"the voltage at a remote source rises by {wiring.voltages.rise.max():.1%}, over the "
-        f"{rules.terminal_rise:.0%} that network.max_voltage_rise allows there",
-        FAULT: f"a far fault draws {1 / max(strain[FAULT], 1):.0%} of what melts its fuse, or of what trips its "
-        f"breaker at network.trip_ratio = {rules.trip_ratio:g}",
+        CURRENT: phrase("a line or drop would carry {share:.0%} of its ampacity", share=strain[CURRENT]),
+        DROP: phrase("the voltage collapses, over network.max_voltage_drop = {most:toml}", most=rules.max_voltage_drop)
+        if drop > 0.5
+        else phrase(
+            "the voltage drops by {drop:.1%}, over network.max_voltage_drop = {most:toml}",
+            drop=drop,
+            most=rules.max_voltage_drop,
+        ),
+        RISE: phrase(
+            "a remote source raises the voltage by {rise:.1%}, over network.max_voltage_rise = {most:toml}",
+            rise=strain[RISE] * rules.max_voltage_rise,
+            most=rules.max_voltage_rise,
+        ),
+        TERMINAL: phrase(
+            "the voltage at a remote source rises by {rise:.1%}, over the {most:.0%} that "
+            "network.max_voltage_rise allows there",
+            rise=wiring.voltages.rise.max(),
+            most=rules.terminal_rise,
+        ),
+        FAULT: phrase(
+            "a far fault draws {share:.0%} of what melts its fuse, or of what trips its breaker at "
+            "network.trip_ratio = {ratio:toml}",
+            share=1 / max(strain[FAULT], 1),
+            ratio=rules.trip_ratio,
+        ),
     }
-    remedies = [
-        *(["allow three phases (network.phases)"] if rules.phases == 1 else []),
-        "add a heavier cable to network.conductors",
-        "raise network.max_bundles",
-        "bring the sources nearer",
-        "allow several grids",
-    ]
-    broken = "; and ".join(reasons[limit] for limit in reasons if strain[limit] > 1 + 1e-9)
+    broken = [reasons[limit] for limit in reasons if strain[limit] > 1 + 1e-9]
     return InfeasibleError(
-        f"On the heaviest conductors, {broken}. Ease that limit, {', '.join(remedies[:-1])} or {remedies[-1]}."
+        phrase(
+            "On the heaviest conductors, {broken:and}. Ease that limit, {phases:allow three phases (network.phases), |}"
+            "add a heavier cable to network.conductors, raise network.max_bundles, bring the sources nearer or "
+            "allow several grids.",
+            broken=broken,
+            phases=1 if rules.phases == 1 else 3,
+        )
     )

@@ -17,6 +17,7 @@ from ruralgrid.network.medium.wiring import TwoLevelWiring, gathered, verify_lev
 from ruralgrid.network.model import Layout
 from ruralgrid.network.routing.structures import Structures, structures
 from ruralgrid.runtime.arrays import Flags, Floats, Ints
+from ruralgrid.runtime.language import Phrase, phrase
 
 
 @dataclass(frozen=True)
@@ -61,7 +62,9 @@ class TwoLevelTree(FedTree):
         if not (self.levels.tied and prices):
             return wiring
         credit = min(max(prices), self.sources[0].size * self.settings.grid.price)
-        line = BillLine("network", "Transformer's part that is paid for in the grid connection", 1, "lot", -credit)
+        line = BillLine(
+            "network", phrase("Transformer's part that is paid for in the grid connection"), 1, "lot", -credit
+        )
         return replace(wiring, bill=(*wiring.bill, line))
 
     @cached_property
@@ -87,14 +90,10 @@ class TwoLevelTree(FedTree):
         order = np.argsort(np.argsort(np.select([kinds == "line", kinds == "mv_line"], [0, 1], 2), kind="stable"))
         blank = np.zeros(len(self.both.transformers))
         spans = pd.concat([low.spans, high.spans, pd.DataFrame({"sag_m": blank, "clearance_m": blank, "crosses": ""})])
-        voltage = f"{self.settings.medium_voltage.voltage_kv:g} kV"
         bill = [
             *low.bill,
-            *(
-                replace(line, description=line.description.replace("Pole,", f"Pole for {voltage},"))
-                for line in high.bill
-            ),
-            BillLine("network", "Stay", shared_stays, "each", self.settings.network.stay_price),
+            *(_for_medium_voltage(line, self.settings.medium_voltage.voltage_kv) for line in high.bill),
+            BillLine("network", phrase("Stay"), shared_stays, "each", self.settings.network.stay_price),
         ]
         return Structures(
             poles,
@@ -141,3 +140,10 @@ class TwoLevelTree(FedTree):
     def _separation_m(self) -> Floats:
         shared = np.isin(np.arange(len(self.both.on)), self.both.on[self.both.upper]) & ~self.both.upper
         return shared * self.settings.medium_voltage.separation_m
+
+
+def _for_medium_voltage(line: BillLine, kv: float) -> BillLine:
+    """A line of the bill that names the voltage, if it is of poles."""
+    if not (isinstance(line.description, Phrase) and line.description.startswith("Pole,")):
+        return line
+    return replace(line, description=phrase("Pole for {kv:g} kV, {height_m:g} m", kv=kv, **line.description.values))

@@ -10,9 +10,10 @@ import numpy as np
 from ruralgrid.finance.costs import BillLine
 from ruralgrid.network.electrical.bundles import phase_angles
 from ruralgrid.network.medium.levels import PAIRS
-from ruralgrid.project.cables import hot_ohm_km
+from ruralgrid.project.cables import PHASE_NAMES, hot_ohm_km
 from ruralgrid.project.schema import PlanSettings
 from ruralgrid.project.sections.medium_voltage import BareConductor, TransformerType
+from ruralgrid.runtime.language import phrase
 
 
 @dataclass(frozen=True)
@@ -100,20 +101,25 @@ def equipment_bill(
 ) -> Iterator[BillLine]:
     """Of all that is new. `tie_wires` leave a tie to the national grid, which is protected as a transformer is."""
     rules = settings.medium_voltage
-    voltage = f"{rules.voltage_kv:g} kV"
     bought_m: dict[BareConductor, float] = {}
     for span in spans:
         if not span.existing:
             bought_m[span.conductor] = bought_m.get(span.conductor, 0.0) + span.wires * span.length_m
     for wire, length_m in sorted(bought_m.items(), key=lambda item: -item[0].r_ohm_km):
         metres = math.ceil(length_m * (1 + settings.network.wire_allowance_share) - 1e-6)
-        yield BillLine("network", f"{wire.name}, one wire, with sag and slack", float(metres), "m", wire.price_m)
+        yield BillLine(
+            "network", phrase("{name}, one wire, with sag and slack", name=wire.name), float(metres), "m", wire.price_m
+        )
     bought = [one for one in transformers if not one.existing]
     counts = Counter((one.phases, one.unit.kva, one.unit.price) for one in bought)
     for (phases, kva, price), count in sorted(counts.items()):
-        kind = ("single", "split", "three")[phases - 1]
-        yield BillLine("network", f"Transformer, {voltage}, {kva:g} kVA, {kind}-phase", count, "each", price)
+        name = phrase(
+            "Transformer, {kv:g} kV, {kva:g} kVA, {phases}", kv=rules.voltage_kv, kva=kva, phases=PHASE_NAMES[phases]
+        )
+        yield BillLine("network", name, count, "each", price)
     wires = tie_wires + sum(one.wires for one in bought)
-    yield BillLine("network", f"Fuse cut-out, {voltage}", wires, "each", rules.cutout_price)
-    yield BillLine("network", f"Surge arrester, {voltage}", wires, "each", rules.arrester_price)
-    yield BillLine("network", "Medium-voltage earth", len(bought) + bool(tie_wires), "each", rules.earth_price)
+    yield BillLine("network", phrase("Fuse cut-out, {kv:g} kV", kv=rules.voltage_kv), wires, "each", rules.cutout_price)
+    yield BillLine(
+        "network", phrase("Surge arrester, {kv:g} kV", kv=rules.voltage_kv), wires, "each", rules.arrester_price
+    )
+    yield BillLine("network", phrase("Medium-voltage earth"), len(bought) + bool(tie_wires), "each", rules.earth_price)

@@ -24,6 +24,7 @@ from ruralgrid.network.medium.equipment import (
 from ruralgrid.network.medium.levels import Levels, Zone
 from ruralgrid.runtime.arrays import Floats
 from ruralgrid.runtime.errors import InfeasibleError
+from ruralgrid.runtime.language import phrase
 
 HEADROOMS = (1.0, 1.6, 2.5)
 """Larger transformers drop less, and are tried where those that just carry the load cannot hold the limits."""
@@ -73,8 +74,12 @@ def wire_levels(basis: DesignBasis, levels: Levels) -> TwoLevelWiring:
     for node, one in nearest.transformers.items():
         if nearest.drawn_kva[node] > one.unit.kva:
             raise InfeasibleError(
-                f"A transformer would carry {nearest.drawn_kva[node]:.0f} kVA, and the largest on sale is "
-                f"{one.unit.kva:g} kVA. Add a larger one to medium_voltage.transformers, or allow several grids."
+                phrase(
+                    "A transformer would carry {drawn_kva:.0f} kVA, and the largest on sale is {kva:g} kVA. "
+                    "Add a larger one to medium_voltage.transformers, or allow several grids.",
+                    drawn_kva=nearest.drawn_kva[node],
+                    kva=one.unit.kva,
+                )
             )
     raise unmet_limit(nearest, basis)
 
@@ -277,7 +282,7 @@ def _joined(chooser: Chooser, fitted: dict[int, FittedTransformer], wirings: lis
 
 def _step_up_breaker(basis: DesignBasis, rating: float, phases: int) -> BillLine:
     price = round(float(device_price(basis.rules.breaker_price, rating, phases)), 2)
-    return BillLine("network", f"Step-up transformer's breaker, {rating:.0f} A", 1, "each", price)
+    return BillLine("network", phrase("Step-up transformer's breaker, {rating:.0f} A", rating=rating), 1, "each", price)
 
 
 def _circuit(

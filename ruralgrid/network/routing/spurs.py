@@ -14,6 +14,7 @@ from ruralgrid.network.routing.surface import Surface, clearing_share, footing_s
 from ruralgrid.project.schema import PlanSettings
 from ruralgrid.runtime.arrays import Flags, Floats, Ints
 from ruralgrid.runtime.errors import InfeasibleError
+from ruralgrid.runtime.language import phrase
 from ruralgrid.site.matrix import Site
 
 ZIGZAG = 1.03
@@ -112,7 +113,11 @@ def with_spurs(site: Site, layout: Layout, compounds: Floats, settings: PlanSett
         if start < 0:
             longitude, latitude = site.frame.to_degrees(place)
             raise InfeasibleError(
-                f"No line can reach a source at {latitude:.5f}, {longitude:.5f}: water or site.no_go is in the way."
+                phrase(
+                    "No line can reach a source at {latitude:.5f}, {longitude:.5f}: water or site.no_go is in the way.",
+                    latitude=latitude,
+                    longitude=longitude,
+                )
             )
         points, own = strung_along(surface, corners)
         number = np.append(start, len(whole.poles) + np.arange(len(points) - 1))

@@ -16,6 +16,7 @@ from ruralgrid.project.schema import PlanSettings
 from ruralgrid.project.sections.poles import PoleSettings
 from ruralgrid.runtime import messages
 from ruralgrid.runtime.arrays import Flags, Floats, Ints
+from ruralgrid.runtime.language import phrase
 from ruralgrid.site.matrix import Site
 
 
@@ -117,8 +118,8 @@ def _pole_bill(poles: pd.DataFrame, rules: PoleSettings) -> list[BillLine]:
     bill = []
     for height_m, count in zip(*np.unique(poles["height_m"], return_counts=True)):
         price = rules.pole_price * (1 + itemised * rules.tall_pole_share * float(height_m - rules.pole_height_m))
-        bill.append(BillLine("network", f"Pole, {height_m:g} m", int(count), "each", price))
-    stay = "Stay" if itemised else "Stay (in the price of the poles)"
+        bill.append(BillLine("network", phrase("Pole, {height_m:g} m", height_m=height_m), int(count), "each", price))
+    stay = phrase("Stay") if itemised else phrase("Stay (in the price of the poles)")
     return [*bill, BillLine("network", stay, int(poles["stays"].sum()), "each", itemised * rules.stay_price)]
 
 
@@ -130,13 +131,13 @@ def _ground_bill(
     cleared_m = float(clearing_share(site, under).mean(axis=1) @ (layout.span_m * strung))
     footings = [
         BillLine("network", name, int((share > 0).sum()), "each", float(share[share > 0].mean()) * rules.pole_price)
-        for name, share in (("Footing on a slope (mean price)", steep), ("Footing in wet ground", wet))
+        for name, share in ((phrase("Footing on a slope (mean price)"), steep), (phrase("Footing in wet ground"), wet))
         if share.any()
     ]
     return [
         *footings,
-        BillLine("network", "Clearing under lines", cleared_m, "m", rules.clearing_price_m),
-        BillLine("network", "River crossing", crossings, "each", rules.river_crossing_price),
+        BillLine("network", phrase("Clearing under lines"), cleared_m, "m", rules.clearing_price_m),
+        BillLine("network", phrase("River crossing"), crossings, "each", rules.river_crossing_price),
     ]
 
 

@@ -12,20 +12,21 @@ from ruralgrid.model.geography import Bounds, Lattice
 from ruralgrid.outputs.map.leaflet import Feature, Overlay, Style
 from ruralgrid.outputs.pages.colours import GREEN, VERMILION
 from ruralgrid.runtime.arrays import Flags, Floats
+from ruralgrid.runtime.language import phrase, tr
 from ruralgrid.site.matrix import Site
 from ruralgrid.site.terrain import Terrain
 
 STYLES = {
-    "contour": Style("Contours", "#d9cdb4", size=0.6, backdrop=True, group="Contours"),
-    "index_contour": Style("Contours", "#c8b896", size=1, backdrop=True, group="Contours"),
-    "height": Style("Contours", shape="none", backdrop=True, tag="height", group="Contours"),
-    "water": Style("Water", "#c3dff0", fill=1, backdrop=True),
-    "river": Style("Streams", "#8fc1e3", size=1.8, backdrop=True),
-    "road_edge": Style("Roads", "#c4bcae", size=6, backdrop=True, group="Roads"),
-    "road": Style("Roads", "#ffffff", size=4, backdrop=True, group="Roads"),
-    "footprint": Style("Buildings", "#c9c1b6", size=0.6, fill=0.7, backdrop=True),
-    "plot": Style("Land on offer", GREEN, dashed=True, fill=0.1, backdrop=True),
-    "no_go": Style("No-go areas", VERMILION, dashed=True, fill=0.12, backdrop=True),
+    "contour": Style(phrase("Contours"), "#d9cdb4", size=0.6, backdrop=True, group=phrase("Contours")),
+    "index_contour": Style(phrase("Contours"), "#c8b896", size=1, backdrop=True, group=phrase("Contours")),
+    "height": Style(phrase("Contours"), shape="none", backdrop=True, tag="height", group=phrase("Contours")),
+    "water": Style(phrase("Water"), "#c3dff0", fill=1, backdrop=True),
+    "river": Style(phrase("Streams"), "#8fc1e3", size=1.8, backdrop=True),
+    "road_edge": Style(phrase("Roads"), "#c4bcae", size=6, backdrop=True, group=phrase("Roads")),
+    "road": Style(phrase("Roads"), "#ffffff", size=4, backdrop=True, group=phrase("Roads")),
+    "footprint": Style(phrase("Buildings"), "#c9c1b6", size=0.6, fill=0.7, backdrop=True),
+    "plot": Style(phrase("Land on offer"), GREEN, dashed=True, fill=0.1, backdrop=True),
+    "no_go": Style(phrase("No-go areas"), VERMILION, dashed=True, fill=0.12, backdrop=True),
 }
 SHADES = ("#b9b8ad", "#dad8cd", "#f5f3ec", "#fbfaf6", "#ffffff")
 """From shadow to full light. The middle one is the map's paper, so level ground has no edge."""
@@ -61,7 +62,9 @@ def ground(site: Site) -> tuple[list[Feature], Overlay | None]:
     lattice, height = _heights(site, site.terrain)
     if np.isnan(height).all():
         return features, None
-    relief = Overlay("Relief", hillshade(height, lattice.cell_m), bounds_of(site, lattice), ramp=SHADES, limits=(-1, 1))
+    relief = Overlay(
+        tr("Relief"), hillshade(height, lattice.cell_m), bounds_of(site, lattice), ramp=SHADES, limits=(-1, 1)
+    )
     return [*_contours(site, lattice, height), *features], relief
 
 

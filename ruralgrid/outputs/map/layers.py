@@ -11,6 +11,7 @@ from ruralgrid.outputs.pages.colours import GREENS, VIRIDIS
 from ruralgrid.outputs.pages.text import source_name
 from ruralgrid.outputs.records import Record, feature
 from ruralgrid.planner import PlannedSite
+from ruralgrid.runtime.language import phrase, term, tr
 from ruralgrid.site.matrix import Site
 
 Bands = Mapping[str, tuple[Any, str]]
@@ -19,29 +20,29 @@ Bands = Mapping[str, tuple[Any, str]]
 _UNITS = {"slope": "rise over run"}
 _DERIVED_UNITS = {"_share": "share", "_kwh_kw": "kWh/kW a year", "_deg": "degrees", "_km2": "km²", "_kw": "kW"}
 _OVERLAYS = {
-    "irradiance": "Irradiance",
-    "pv_yield_kwh_kw": "Solar yield",
-    "horizon_loss_share": "Sun lost to the horizon",
-    "shade": "Shade",
-    "wind_speed": "Wind speed",
-    "hydro_potential": "Hydro potential",
-    "hydro_kw": "Hydro potential, derived",
-    "stream_catchment_km2": "Streams' catchment, derived",
-    "elevation": "Elevation",
-    "slope_deg": "Slope",
+    "irradiance": phrase("Irradiance"),
+    "pv_yield_kwh_kw": phrase("Solar yield"),
+    "horizon_loss_share": phrase("Sun lost to the horizon"),
+    "shade": phrase("Shade"),
+    "wind_speed": phrase("Wind speed"),
+    "hydro_potential": phrase("Hydro potential"),
+    "hydro_kw": phrase("Hydro potential, derived"),
+    "stream_catchment_km2": phrase("Streams' catchment, derived"),
+    "elevation": phrase("Elevation"),
+    "slope_deg": phrase("Slope"),
 }
 _WORLDCOVER = {
-    10: ("Trees", "#117733"),
-    20: ("Shrubs", "#999933"),
-    30: ("Grass", "#ddcc77"),
-    40: ("Crops", "#cc6677"),
-    50: ("Built up", "#882255"),
-    60: ("Bare", "#bbbbbb"),
-    70: ("Snow", "#ffffff"),
-    80: ("Water", "#88ccee"),
-    90: ("Wetland", "#44aa99"),
-    95: ("Mangroves", "#332288"),
-    100: ("Moss", "#aa4499"),
+    10: (phrase("Trees"), "#117733"),
+    20: (phrase("Shrubs"), "#999933"),
+    30: (phrase("Grass"), "#ddcc77"),
+    40: (phrase("Crops"), "#cc6677"),
+    50: (phrase("Built up"), "#882255"),
+    60: (phrase("Bare"), "#bbbbbb"),
+    70: (phrase("Snow"), "#ffffff"),
+    80: (phrase("Water"), "#88ccee"),
+    90: (phrase("Wetland"), "#44aa99"),
+    95: (phrase("Mangroves"), "#332288"),
+    100: (phrase("Moss"), "#aa4499"),
 }
 
 
@@ -111,17 +112,18 @@ def overlays(design: PlannedSite) -> list[Overlay]:
         # Far cells cost so much more that they would leave one colour for all the likely ones.
         least = float(np.nanmin(extra))
         limits = least, max(float(np.nanpercentile(extra, 75)), least + 1)
-        note = "Estimated change in the whole plan's cost with it in each cell. Stars are the next best places."
-        label = f"Siting: {source_name(kind)}"
-        rasters.append(Overlay(label, extra, bounds, f"{money} a year", VIRIDIS[::-1], limits, note, [f"place:{kind}"]))
+        note = tr("Estimated change in the whole plan's cost with it in each cell. Stars are the next best places.")
+        label = tr("Siting: {source}", source=source_name(kind))
+        unit = tr("{currency} a year", currency=money)
+        rasters.append(Overlay(label, extra, bounds, unit, VIRIDIS[::-1], limits, note, [f"place:{kind}"]))
     for name, label in _OVERLAYS.items():
         if name in bands:
             layer, unit = bands[name]
             layer = np.where(layer > 0, layer, np.nan) if name == "hydro_potential" else layer
             layer, unit = (layer * 100, "%") if unit == "share" else (layer, unit)
-            rasters.append(Overlay(label, layer, bounds, unit, GREENS if name == "shade" else VIRIDIS))
+            rasters.append(Overlay(label, layer, bounds, term("unit", unit), GREENS if name == "shade" else VIRIDIS))
     if "land_cover" in bands:
-        rasters.append(Overlay("Land cover", bands["land_cover"][0], bounds, classes=_WORLDCOVER))
+        rasters.append(Overlay(tr("Land cover"), bands["land_cover"][0], bounds, classes=_WORLDCOVER))
     return rasters
 
 
@@ -129,10 +131,12 @@ def place_features(places: list[Record]) -> Iterator[Feature]:
     """The other places of `plan.json`'s `siting`."""
     for place in places:
         facts = {"grid": place["grid"], "extra_cost_a_year": place["extra_annual"], "distance_m": place["distance_m"]}
-        name = f"{source_name(place['kind'])}, other place {place['rank']}"
+        name = tr("{source}, other place {rank}", source=source_name(place["kind"]), rank=place["rank"])
         own = {"kind": f"place:{place['kind']}", "name": name, "_rank": place["rank"], **facts}
         yield feature([place["longitude"], place["latitude"]], own)
 
 
 def place_styles(design: PlannedSite) -> dict[str, Style]:
-    return {f"place:{kind}": Style("Estimated", "#882255", "star", show=False, tag="_rank") for kind in design.siting}
+    return {
+        f"place:{kind}": Style(tr("Estimated"), "#882255", "star", show=False, tag="_rank") for kind in design.siting
+    }

@@ -20,8 +20,18 @@ from numpy.typing import ArrayLike
 from ruralgrid.model.geography import Bounds
 from ruralgrid.outputs.pages.colours import HEAT, INK, PALETTE, VIRIDIS
 from ruralgrid.outputs.pages.images import png_uri
-from ruralgrid.outputs.pages.text import heading, href, is_missing, script_json, shown, template_text
+from ruralgrid.outputs.pages.text import (
+    heading,
+    href,
+    in_words,
+    is_missing,
+    language_script,
+    script_json,
+    shown,
+    template_text,
+)
 from ruralgrid.project.sections.report import ReportSettings
+from ruralgrid.runtime.language import current_language, model_made_notice, speaking, tr, translated
 
 Feature = Mapping[str, Any]
 
@@ -112,14 +122,16 @@ def map_content(
     """
     features = list(features)
     layers = _layers(features, styles or {})
+    named = headings or {}
     return {
         "title": title,
-        "facts": [list(fact[:2]) for fact in facts],
+        "facts": [list(map(translated, fact[:2])) for fact in facts],
         "notable": list((notable or {}).items()),
-        "warnings": list(warnings),
+        "warnings": list(map(translated, warnings)),
+        "notice": model_made_notice(),
         "links": [(text, href(path)) for text, path in (links or {}).items()],
         "layers": layers,
-        "headings": {key: heading(key) for layer in layers for key in layer["keys"]} | dict(headings or {}),
+        "headings": {key: translated(named.get(key) or heading(key)) for layer in layers for key in layer["keys"]},
         "shares": _SHARES,
         "colourings": [scale for colouring in colourings if (scale := _scale(colouring, features))],
         "rasters": [picture for raster in rasters if (picture := _picture(raster))],
@@ -145,7 +157,7 @@ def feature_map(features: Iterable[Feature], *, title: str, **options: Any) -> A
     sheet.default_js = []
     sheet.default_css = []
     sheet._id = "plan"  # Folium's random name would change the bytes from run to run
-    head = f'{_VIEWPORT}<title>{html.escape(title)}</title><link rel="icon" href="data:,">{_assets()}'
+    head = f'{_VIEWPORT}<title>{html.escape(title)}</title><link rel="icon" href="data:,">{_assets(current_language())}'
     sheet.add_child(_verbatim(head, f"drawMap({sheet.get_name()}, {script_json(content)});"))
     return sheet
 
@@ -154,7 +166,7 @@ def credited(report: ReportSettings, otherwise: str = "") -> dict[str, Any]:
     """The options of `feature_map` that `[report]` sets."""
     url = report.imagery_url
     credit = report.imagery_credit
-    imagery = (url, credit or f"Imagery: {urlsplit(url).hostname}") if url else None
+    imagery = (url, credit or tr("Imagery: {host}", host=urlsplit(url).hostname)) if url else None
     return {"credits": report.credits or otherwise, "imagery": imagery}
 
 
@@ -208,9 +220,10 @@ def _leaflet_licence() -> str:
 
 
 @cache
-def _assets() -> str:
+def _assets(language: str) -> str:
     script, style = leaflet_files()
-    own = "".join(map(template_text, SCRIPTS))
+    with speaking(language):
+        own = "".join([language_script(), *map(template_text, SCRIPTS)])
     return f"<style>{style}{template_text('map.css')}</style><script>{script}</script><script>{own}</script>"
 
 
@@ -233,7 +246,8 @@ def _layers(features: list[Feature], styles: Mapping[str, Style]) -> list[dict[s
             for one in members
         ]
         if rows:
-            layers.append({**asdict(style), "kind": kind, "keys": keys, "rows": rows})
+            words = {"label": translated(style.label), "group": translated(style.group)}
+            layers.append({**asdict(style), **words, "kind": kind, "keys": keys, "rows": rows})
     return layers
 
 
@@ -243,7 +257,9 @@ def _cell(properties: Mapping[str, Any], key: str) -> Any:
         return None
     if isinstance(value, list | tuple | dict):
         return ", ".join(map(shown, value.items() if isinstance(value, dict) else value))
-    return href(str(value)) if key == "link" else value.item() if isinstance(value, np.generic) else value
+    if key == "link":
+        return href(str(value))
+    return in_words(key, value.item() if isinstance(value, np.generic) else value)
 
 
 def _scale(colouring: Colouring, features: list[Feature]) -> dict[str, Any] | None:
@@ -256,7 +272,7 @@ def _scale(colouring: Colouring, features: list[Feature]) -> dict[str, Any] | No
         low, high = colouring.limits or (min(values), max(values))
         ends = [shown(end, colouring.format) for end in (low, high)]
         return {**scale, "ramp": list(colouring.ramp), "low": float(low), "high": float(high), "ends": ends}
-    given = colouring.colours or {}
+    given = {in_words(colouring.key, value): colour for value, colour in (colouring.colours or {}).items()}
     present = set(values)
     others = sorted(present - set(given), key=str)
     free = [colour for colour in PALETTE if colour not in given.values()] or list(PALETTE)
@@ -271,12 +287,12 @@ def _picture(raster: Overlay) -> dict[str, Any] | None:
         return None
     low, high = map(float, raster.limits or (known.min(), known.max()))
     west, south, east, north = map(float, raster.bounds)
-    common = {"label": raster.label, "kinds": list(raster.kinds), "corners": [[south, west], [north, east]]}
+    common = {"label": translated(raster.label), "kinds": list(raster.kinds), "corners": [[south, west], [north, east]]}
     if raster.classes:
-        classes = {code: look for code, look in raster.classes.items() if (known == code).any()}
+        classes = [(translated(name), colour) for code, (name, colour) in raster.classes.items() if code in known]
         index = np.select([values == code for code in raster.classes], range(len(raster.classes)), np.nan)
         picture = png_uri(index, 0, 254, [colour for _, colour in raster.classes.values()], blend=False)
-        return {**common, "classes": list(classes.values()), "picture": picture}
+        return {**common, "classes": classes, "picture": picture}
     return {
         **common,
         "unit": raster.unit,
@@ -284,6 +300,6 @@ def _picture(raster: Overlay) -> dict[str, Any] | None:
         "ramp": list(raster.ramp),
         "low": low,
         "high": high,
-        "ends": [shown(low), shown(high) + (" or more" if known.max() > high else "")],
+        "ends": [shown(low), tr("{value} or more", value=shown(high)) if known.max() > high else shown(high)],
         "picture": png_uri(values, low, high, raster.ramp),
     }

@@ -10,6 +10,7 @@ from ruralgrid.outputs.map.symbols import PHASES, conductor_colours, network_sty
 from ruralgrid.outputs.pages.colours import PALETTE
 from ruralgrid.project.schema import PlanSettings
 from ruralgrid.readers.rasters import tiles_of
+from ruralgrid.runtime.language import tr
 from ruralgrid.site.matrix import Site
 
 
@@ -35,7 +36,7 @@ def network_map(
         styles={**basemap.STYLES, **own_styles, **(styles or {})},
         colourings=network_colourings(features, own_styles, settings),
         facts=facts,
-        notable={f"Worst customer, {worst['voltage_drop']:.1%} drop": worst["id"]} if worst else None,
+        notable={tr("Worst customer, {drop:.1%} drop", drop=worst["voltage_drop"]): worst["id"]} if worst else None,
         headings=popup_headings(settings.economics.currency),
         warnings=warnings,
         links=links,
@@ -52,11 +53,11 @@ def network_colourings(
     wired = [name for name in styles if name.split(":")[0] in ("line", "drop", "dwelling")]
     limit = settings.network.max_voltage_drop
     grids = sorted({one["properties"].get("grid") or 1 for one in features})
-    by_grid = Colouring("Grid", "grid", {n: PALETTE[(n - 1) % len(PALETTE)] for n in grids}, kinds=wired)
+    by_grid = Colouring(tr("Grid"), "grid", {n: PALETTE[(n - 1) % len(PALETTE)] for n in grids}, kinds=wired)
     return [
-        Colouring("Conductor", "conductor", conductor_colours(features), kinds=lines),
-        Colouring("Phase", "phase", PHASES, kinds=wired),
-        Colouring("Voltage drop", "voltage_drop", limits=(0, limit), format=".1%", kinds=wired),
+        Colouring(tr("Conductor"), "conductor", conductor_colours(features), kinds=lines),
+        Colouring(tr("Phase"), "phase", PHASES, kinds=wired),
+        Colouring(tr("Voltage drop"), "voltage_drop", limits=(0, limit), format=".1%", kinds=wired),
         *([by_grid] if len(grids) > 1 else []),
     ]
 
@@ -64,4 +65,4 @@ def network_colourings(
 def drawn_from(settings: PlanSettings) -> str:
     given = settings.site
     files = [path.name for path in (*given.dwellings_files, *tiles_of(given.elevation), *given.roads, *given.rivers)]
-    return "Data: " + ", ".join(dict.fromkeys(files)) if files else ""
+    return tr("Data: {files}", files=", ".join(dict.fromkeys(files))) if files else ""

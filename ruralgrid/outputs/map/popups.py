@@ -6,45 +6,46 @@ from typing import Any
 
 from ruralgrid.outputs.map.leaflet import Feature
 from ruralgrid.outputs.map.symbols import style_name
-from ruralgrid.outputs.pages.text import heading
+from ruralgrid.outputs.pages.text import customer_kind_name
+from ruralgrid.runtime.language import number, phrase, term, tr
 
 Properties = dict[str, Any]
 
 _LEFT_OUT = ("supply", "slack", "unit", "light_kw", "r_ohm_km", "neutral_r_ohm_km", "x_ohm_km", "existing", "locked")
 _HEADINGS = {
-    "customer_kind": "Kind",
-    "drop_m": "Drop wire (m)",
-    "drops": "Customers on it",
-    "daily_kwh": "Energy a day (kWh)",
-    "peak_kw": "Its own peak (kW)",
-    "motor_kw": "Largest motor (kW)",
-    "design_kw": "Load in the grid's peak hour (kW)",
-    "output_kw": "Output in the peak hour (kW)",
-    "balance_kw": "Peak demand left to it, before any load is shed (kW)",
-    "distance_m": "Line from the main plant (m)",
-    "moved_m": "From the chosen place (m)",
-    "voltage_drop": "Greatest voltage drop here",
-    "voltage_rise": "Greatest voltage rise here",
-    "terminal_voltage_rise": "Greatest voltage rise at its terminals (not a customer's)",
-    "fault_a": "Least fault current (A)",
-    "current_a": "Greatest current (A)",
-    "guard_a": "Guarded by a device of (A)",
-    "clearance_m": "Ground clearance (m)",
-    "head_error_m": "Head, uncertain by (m)",
-    "friction_m": "Head lost to friction (m)",
-    "diameter_mm": "Penstock diameter (mm)",
-    "penstock_m": "Penstock length (m)",
-    "turbine_kw": "Turbine size (kW)",
-    "kva": "Rating (kVA)",
-    "peak_kva": "Greatest load (kVA)",
-    "no_load_w": "No-load loss (W)",
-    "load_loss_w": "Load loss (W)",
-    "tap": "Tap (no-load ratio)",
-    "mv_phase": "Medium-voltage phases",
-    "voltage_kv": "Voltage (kV)",
-    "year": "First project year in service",
-    "last_year": "Last project year in service",
-    "violation": "Broken rule",
+    "customer_kind": phrase("Kind"),
+    "drop_m": phrase("Drop wire (m)"),
+    "drops": phrase("Customers on it"),
+    "daily_kwh": phrase("Energy a day (kWh)"),
+    "peak_kw": phrase("Its own peak (kW)"),
+    "motor_kw": phrase("Largest motor (kW)"),
+    "design_kw": phrase("Load in the grid's peak hour (kW)"),
+    "output_kw": phrase("Output in the peak hour (kW)"),
+    "balance_kw": phrase("Peak demand left to it, before any load is shed (kW)"),
+    "distance_m": phrase("Line from the main plant (m)"),
+    "moved_m": phrase("From the chosen place (m)"),
+    "voltage_drop": phrase("Greatest voltage drop here"),
+    "voltage_rise": phrase("Greatest voltage rise here"),
+    "terminal_voltage_rise": phrase("Greatest voltage rise at its terminals (not a customer's)"),
+    "fault_a": phrase("Least fault current (A)"),
+    "current_a": phrase("Greatest current (A)"),
+    "guard_a": phrase("Guarded by a device of (A)"),
+    "clearance_m": phrase("Ground clearance (m)"),
+    "head_error_m": phrase("Head, uncertain by (m)"),
+    "friction_m": phrase("Head lost to friction (m)"),
+    "diameter_mm": phrase("Penstock diameter (mm)"),
+    "penstock_m": phrase("Penstock length (m)"),
+    "turbine_kw": phrase("Turbine size (kW)"),
+    "kva": phrase("Rating (kVA)"),
+    "peak_kva": phrase("Greatest load (kVA)"),
+    "no_load_w": phrase("No-load loss (W)"),
+    "load_loss_w": phrase("Load loss (W)"),
+    "tap": phrase("Tap (no-load ratio)"),
+    "mv_phase": phrase("Medium-voltage phases"),
+    "voltage_kv": phrase("Voltage (kV)"),
+    "year": phrase("First project year in service"),
+    "last_year": phrase("Last project year in service"),
+    "violation": phrase("Broken rule"),
 }
 
 
@@ -52,9 +53,9 @@ def popup_headings(currency: str) -> dict[str, str]:
     """Each says what its figure measures."""
     return {
         **_HEADINGS,
-        "extra_cost_a_year": f"Extra cost ({currency} a year)",
-        "price_kw": f"Price ({currency} a kW)",
-        "price_kwh": f"Price ({currency} a kWh)",
+        "extra_cost_a_year": tr("Extra cost ({currency} a year)", currency=currency),
+        "price_kw": tr("Price ({currency} a kW)", currency=currency),
+        "price_kwh": tr("Price ({currency} a kWh)", currency=currency),
     }
 
 
@@ -64,7 +65,7 @@ def with_source_terms(properties: Mapping[str, Any]) -> Properties:
     if "price" in terms:
         terms["price_kwh" if terms.get("unit") == "kWh" else "price_kw"] = terms.pop("price")
     if terms.get("coupling") in ("ac", "dc"):
-        terms["coupling"] = terms["coupling"].upper()
+        terms["coupling"] = term("coupling", terms["coupling"]).upper()
     return terms
 
 
@@ -100,7 +101,7 @@ def for_reading(features: Sequence[Feature]) -> Iterator[Feature]:
         if kind == "intake" or (kind, own.get("source")) == ("source", "hydro"):
             properties = schemes.get(own.get("grid"), {}) | properties
         if own is worst:
-            properties["_note"] = "This customer has the worst voltage drop."
+            properties["_note"] = tr("This customer has the worst voltage drop.")
         yield {"geometry": one["geometry"], "properties": {**properties, "style": style_name(own)}}
 
 
@@ -121,10 +122,10 @@ def _schemes(features: Sequence[Feature]) -> dict[int | None, Properties]:
 def _dwelling(properties: Properties, drop: Properties | None) -> Properties:
     """What a crew needs to connect it comes first, since a phone shows only the first rows."""
     first = {"pole": drop["from"], "drop_m": drop["length_m"]} if drop else {}
-    properties["priority"] = "shed last" if properties.get("priority") else None
+    properties["priority"] = tr("shed last") if properties.get("priority") else None
     first |= {key: properties[key] for key in ("priority", "phase", "voltage_drop") if key in properties}
     if kind := properties.get("customer_kind"):
-        properties["customer_kind"] = heading(kind)
+        properties["customer_kind"] = customer_kind_name(kind)
     return first | properties
 
 
@@ -132,7 +133,7 @@ def _source(properties: Properties, own: Mapping[str, Any]) -> Properties:
     """The slack's `design_kw` balances a load flow of all the demand, so it may be more than its size."""
     del properties["source"]
     if "size" in own:
-        properties["name"] = f"{properties.pop('size'):g} {own['unit']}"
+        properties["name"] = f"{number(properties.pop('size'), 'g')} {own['unit']}"
     fed_kw = properties.pop("design_kw", None)
     if own["source"] != "battery":  # its power counts as its inverter's
         properties["balance_kw" if own.get("slack") else "output_kw"] = fed_kw

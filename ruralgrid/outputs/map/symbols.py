@@ -4,9 +4,11 @@ from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import replace
 from typing import Any
 
+from ruralgrid.model.kinds import SOURCE_KINDS
 from ruralgrid.outputs.map.leaflet import EMBLEMS, Feature, Style
 from ruralgrid.outputs.pages.colours import ALARM, BLUE, GREY, INK, ORANGE, PINK, SOURCES, VERMILION, ramp_colours
-from ruralgrid.outputs.pages.text import heading, source_name
+from ruralgrid.outputs.pages.text import customer_kind_name, heading, source_name
+from ruralgrid.runtime.language import phrase, tr, translated
 
 PHASES = {"A": VERMILION, "B": "#009e73", "C": BLUE, "AB": INK, "ABC": INK}
 CONDUCTORS = ("#e69f00", VERMILION, "#a02c7d", "#332288")
@@ -15,8 +17,14 @@ CONDUCTORS = ("#e69f00", VERMILION, "#a02c7d", "#332288")
 POLE_SHAPES = {"straight": "ring", "angle": "diamond", "tee": "triangle", "end": "square"}
 BROKEN = "Broken rules"
 
+_POLE_LABELS = {
+    "straight": phrase("Straight pole"),
+    "angle": phrase("Angle pole"),
+    "tee": phrase("Tee pole"),
+    "end": phrase("End pole"),
+}
 _STATUS_COLOURS = {"existing": "#64707d", "locked": "#8b0aa5"}
-_SUPPLIES = {"standalone": "stand-alone", "existing": "supplied from elsewhere"}
+_SUPPLIES = {"standalone": phrase("stand-alone"), "existing": phrase("supplied from elsewhere")}
 _CUSTOMER_COLOURS = {
     "clinic": "#117733",
     "school": "#332288",
@@ -34,19 +42,22 @@ _PRIORITY_HALO = "#ffc400"
 _MEDIUM_VOLTAGE = "#00a3b4"
 
 _FIRST = {
-    "array": Style("Solar array", ORANGE, size=1.5, fill=0.35),
-    "penstock": Style("Penstock", BLUE, size=3.5, dashed=True),
-    "mv_line": Style("Medium-voltage lines", _MEDIUM_VOLTAGE, size=7),
-    "drop": Style("Drops", GREY, size=1.1),
-    "dwelling:existing": Style("Supplied from elsewhere", _STATUS_COLOURS["existing"], "hut", 3.6),
-    "dwelling:standalone": Style("Stand-alone dwellings", PINK, "house", 5.5),
-    "dwelling": Style("Connected dwellings", _CUSTOMER_COLOURS["household"], "house", 3.6),
-    "line": Style("Lines", VERMILION, size=4.4, size_by="ampacity_a"),
+    "array": Style(phrase("Solar array"), ORANGE, size=1.5, fill=0.35),
+    "penstock": Style(phrase("Penstock"), BLUE, size=3.5, dashed=True),
+    "mv_line": Style(phrase("Medium-voltage lines"), _MEDIUM_VOLTAGE, size=7),
+    "drop": Style(phrase("Drops"), GREY, size=1.1),
+    "dwelling:existing": Style(phrase("Supplied from elsewhere"), _STATUS_COLOURS["existing"], "hut", 3.6),
+    "dwelling:standalone": Style(phrase("Stand-alone dwellings"), PINK, "house", 5.5),
+    "dwelling": Style(phrase("Connected dwellings"), _CUSTOMER_COLOURS["household"], "house", 3.6),
+    "line": Style(phrase("Lines"), VERMILION, size=4.4, size_by="ampacity_a"),
 }
 _LAST = {
-    "transformer": Style("Transformers", _MEDIUM_VOLTAGE, "triangle", 9, tag="id"),
-    "intake": Style("Intake", BLUE, "intake"),
-    **{kind: Style(source_name(kind), colour, kind, group="Sources") for kind, colour in reversed(SOURCES.items())},
+    "transformer": Style(phrase("Transformers"), _MEDIUM_VOLTAGE, "triangle", 9, tag="id"),
+    "intake": Style(phrase("Intake"), BLUE, "intake"),
+    **{
+        kind: Style(SOURCE_KINDS[kind].label, colour, kind, group=phrase("Sources"))
+        for kind, colour in reversed(SOURCES.items())
+    },
 }
 
 
@@ -90,7 +101,12 @@ def network_styles(features: Iterable[Feature]) -> dict[str, Style]:
     classes = [*sorted(present - set(POLE_SHAPES)), *reversed(POLE_SHAPES)]
     poles = {
         f"pole:{name}": Style(
-            f"{heading(name)} pole", INK, POLE_SHAPES.get(name, "circle"), 3.4, tag="id", group="Poles"
+            _POLE_LABELS.get(name) or tr("{kind} pole", kind=heading(name)),
+            INK,
+            POLE_SHAPES.get(name, "circle"),
+            3.4,
+            tag="id",
+            group=phrase("Poles"),
         )
         for name in classes
     }
@@ -100,7 +116,7 @@ def network_styles(features: Iterable[Feature]) -> dict[str, Style]:
     return {
         **_FIRST,
         **given_lines,
-        "pole": Style("Poles", INK, "ring", 3.4, tag="id"),
+        "pole": Style(phrase("Poles"), INK, "ring", 3.4, tag="id"),
         **poles,
         **dict(sorted(given.items())),
         **dict(sorted(customers.items(), reverse=True)),
@@ -111,17 +127,19 @@ def network_styles(features: Iterable[Feature]) -> dict[str, Style]:
 def _given_style(properties: Mapping[str, Any]) -> Style:
     """What stands, or is surveyed. Dashes and shapes tell it under any colouring."""
     status = _status(properties)
-    group = heading(status)
     colour = _STATUS_COLOURS[status]
     stands = status == "existing"
+    group = tr("Existing") if stands else tr("Locked")
     if properties["kind"] == "line":
-        return replace(
-            _FIRST["line"], label=f"{group} line", colour=colour, dashed=stands, dotted=not stands, group=group
-        )
+        label = tr("Existing line") if stands else tr("Locked line")
+        return replace(_FIRST["line"], label=label, colour=colour, dashed=stands, dotted=not stands, group=group)
     if properties["kind"] == "pole":
-        return Style(f"{group} pole", colour, "circle" if stands else "saltire", 4.2, tag="id", group=group)
+        label = tr("Existing pole") if stands else tr("Locked pole")
+        return Style(label, colour, "circle" if stands else "saltire", 4.2, tag="id", group=group)
     kind = properties["source"]
-    return Style(f"{source_name(kind)}, {status}", colour, kind, group=group)
+    name = source_name(kind)
+    label = tr("{source}, existing", source=name) if stands else tr("{source}, locked", source=name)
+    return Style(label, colour, kind, group=group)
 
 
 def _customer_style(properties: Mapping[str, Any]) -> Style:
@@ -130,9 +148,11 @@ def _customer_style(properties: Mapping[str, Any]) -> Style:
     emblem = next((word for word in kind.split("_") if word in EMBLEMS), "customer")
     supply = _unusual_supply(properties)
     priority = _priority(properties)
-    label = ", ".join(filter(None, [heading(kind), _SUPPLIES.get(supply), priority]))
+    label = ", ".join(
+        filter(None, [customer_kind_name(kind), translated(_SUPPLIES.get(supply, "")), priority and tr("priority")])
+    )
     colour = _FIRST[f"dwelling:{supply}"].colour if supply else _CUSTOMER_COLOURS[emblem]
-    return Style(label, colour, emblem, 8, group="Other customers", halo=_PRIORITY_HALO if priority else "")
+    return Style(label, colour, emblem, 8, group=phrase("Other customers"), halo=_PRIORITY_HALO if priority else "")
 
 
 def conductor_colours(features: Iterable[Feature]) -> dict[str, str]:
@@ -147,7 +167,9 @@ def conductor_colours(features: Iterable[Feature]) -> dict[str, str]:
 def file_styles(features: Sequence[Feature]) -> list[Style]:
     """Each feature's style in a file, which has no choice of colourings: a line to be built has its conductor's."""
     styles = network_styles(features)
-    wires = {name: Style(name, colour, size=3, group="Lines") for name, colour in conductor_colours(features).items()}
+    wires = {
+        name: Style(name, colour, size=3, group=phrase("Lines")) for name, colour in conductor_colours(features).items()
+    }
 
     def style_of(own: Mapping[str, Any]) -> Style:
         name = style_name(own)

@@ -20,7 +20,7 @@ from pydantic import BaseModel
 
 from ruralgrid.outputs.pages.text import decimals_for, heading, href, is_missing, shown, template_text
 from ruralgrid.project.load import Project
-from ruralgrid.runtime.language import current_language, model_made_notice, phrase, tr, translated
+from ruralgrid.runtime.language import current_language, model_made_notice, number, phrase, term, tr, translated
 
 Block: TypeAlias = str | pd.DataFrame | None
 
@@ -55,7 +55,7 @@ def _templates() -> jinja2.Environment:
     templates = jinja2.Environment(
         loader=loader, autoescape=True, trim_blocks=True, undefined=jinja2.StrictUndefined, finalize=translated
     )
-    templates.globals.update(tr=tr, language=current_language, model_made_notice=model_made_notice)
+    templates.globals.update(tr=tr, term=term, language=current_language, model_made_notice=model_made_notice)
     return templates
 
 
@@ -92,7 +92,7 @@ def report_html(
         lead=lead,
         figures=[Figure(*figure) for figure in figures],
         answer=_joined(answer),
-        warnings=[_apart_from_its_list(warning) for warning in warnings],
+        warnings=[_apart_from_its_list(translated(warning)) for warning in warnings],
         sections=_bodies(sections or {}),
         folded=_bodies(folded or {}),
         style=Markup(template_text("page.css")),
@@ -217,7 +217,7 @@ def assumption_tables(project: Project, frame: pd.DataFrame) -> Markup:
     """The same, from the frame of `assumption_rows`."""
     rows = list(frame.itertuples(index=False))
     groups = [
-        (name, type(project.settings).model_fields[name].description, list(own))
+        (name, _meaning(type(project.settings).model_fields[name].description), list(own))
         for name, own in groupby(rows, attrgetter("section"))
     ]
     return _block("assumptions", groups, Counter(frame["status"]))
@@ -244,8 +244,8 @@ def _settings(section: BaseModel, values: Any, prefix: str, estimated: Mapping[s
     for name, field in type(section).model_fields.items():
         key = prefix + name
         extra = field.json_schema_extra if isinstance(field.json_schema_extra, dict) else {}
-        meaning = (field.description or "").replace("`", "")
-        unit = str(extra.get("unit", ""))
+        meaning = _meaning(field.description)
+        unit = term("unit", str(extra.get("unit", "")))
         if name not in values or (off and name != "enabled"):
             continue
         if isinstance(getattr(section, name), BaseModel):
@@ -255,7 +255,7 @@ def _settings(section: BaseModel, values: Any, prefix: str, estimated: Mapping[s
         else:
             given = name in section.model_fields_set
             value = _value(values[name])
-            source = "" if given else str(extra.get("source", ""))
+            source = "" if given else tr(str(extra.get("source", "")))
             yield (
                 key,
                 meaning,
@@ -266,11 +266,19 @@ def _settings(section: BaseModel, values: Any, prefix: str, estimated: Mapping[s
             )
 
 
+def _meaning(description: str | None) -> str:
+    return tr(description or "").replace("`", "")
+
+
 def _value(value: Any) -> str:
     if value is None or value in ([], {}, ""):
         return _NONE
+    between_values, between_entries = ("; ", " | ") if "," in number(0.5) else (", ", "; ")
     if isinstance(value, list):
-        return ("; " if isinstance(value[0], list | dict) else ", ").join(map(_value, value))
+        between = between_entries if isinstance(value[0], list | dict) else between_values
+        return between.join(translated(_value(item)) for item in value)
     if isinstance(value, dict):
-        return ", ".join(f"{key} {_value(item)}" for key, item in value.items() if item is not None)
-    return f"{value:.10g}" if isinstance(value, float) else value if isinstance(value, str) else json.dumps(value)
+        return between_values.join(
+            f"{key} {translated(_value(item))}" for key, item in value.items() if item is not None
+        )
+    return number(value, ".10g") if isinstance(value, float) else value if isinstance(value, str) else json.dumps(value)

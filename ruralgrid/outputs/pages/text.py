@@ -12,7 +12,16 @@ import numpy as np
 import pandas as pd
 
 from ruralgrid.model.kinds import SOURCE_KINDS
-from ruralgrid.runtime.language import NUMBER_MARKS, current_language, number, tr, translated, translations
+from ruralgrid.runtime.language import (
+    NUMBER_MARKS,
+    Phrase,
+    current_language,
+    number,
+    term,
+    tr,
+    translated,
+    translations,
+)
 
 TEMPLATES = Path(__file__).with_name("templates")
 NOTHING = "–"
@@ -61,7 +70,7 @@ def language_script() -> str:
     known = translations(code)
     messages = {message: known.messages[message] for message in sorted(known.in_scripts)}
     language = {"code": code, "messages": messages, "marks": NUMBER_MARKS[code]}
-    return f"const LANGUAGE = {script_json(language)};\n{template_text('language.js')}"
+    return f'"use strict";\nconst LANGUAGE = {script_json(language)};\n{template_text("language.js")}'
 
 
 def href(path: str) -> str:
@@ -98,18 +107,47 @@ def shown(value: Any, spec: str = "") -> str:
 
 
 def heading(key: str) -> str:
-    """A key such as `length_m` as a heading: `Length (m)`. Anything but a lower-case key is left as it is."""
-    if key in _NAMES or not re.fullmatch("[a-z0-9_]+", key):
-        return _NAMES.get(key, key)
+    """A key such as `length_m` as a heading: `Length (m)`. Anything but a lower-case key is left as it is.
+
+    It is translated if the key is among the `headings` of `locales/terms.toml`, or is a setting's.
+    """
+    if not _is_key(key):
+        return translated(key)
+    words, unit = words_and_unit(key)
+    return term("heading", words) + (f" ({unit})" if unit else "")
+
+
+def words_and_unit(key: str) -> tuple[str, str]:
+    """A key's heading in English, and apart from it the unit that ends the key."""
+    if key in _NAMES or not _is_key(key):
+        return _NAMES.get(key, key), ""
     suffix = next((suffix for suffix in _UNITS if key.endswith(suffix)), "")
     words = key.removesuffix(suffix).replace("_", " ")
     words = re.sub(r"\b(pv|utm|npc|co2)\b", lambda word: word[0].upper(), words)
-    return words[:1].upper() + words[1:] + (f" ({_UNITS[suffix]})" if suffix else "")
+    return words[:1].upper() + words[1:], _UNITS.get(suffix, "")
+
+
+def _is_key(text: str) -> bool:
+    return not isinstance(text, Phrase) and bool(re.fullmatch("[a-z0-9_]+", text))
+
+
+def in_words(key: str, value: Any) -> Any:
+    """A property's value for a reader: translated if it is a phrase, or a word that `terms.toml` lists for `key`."""
+    if isinstance(value, Phrase):
+        return translated(value)
+    return term(key, value) if isinstance(value, str) else value
 
 
 def source_name(kind: str) -> str:
     return translated(SOURCE_KINDS[kind].label) if kind in SOURCE_KINDS else heading(kind)
 
 
+def customer_kind_name(kind: str) -> str:
+    """A kind of the user's own keeps its name."""
+    words, unit = words_and_unit(term("customer_kind", kind))
+    return words[:1].upper() + words[1:] + (f" ({unit})" if unit else "") if _is_key(kind) else kind
+
+
 def counted(count: int, noun: str) -> str:
+    """For the studies' reports, which are in English alone."""
     return f"{count:,} {noun}{'' if count == 1 else 's'}"

@@ -16,19 +16,6 @@ from ruralgrid.runtime.language import phrase, tr, translated
 from ruralgrid.search.without import LARGER_PLOT
 
 _THIS = phrase("This plan")
-_NAMES = (
-    _THIS,
-    phrase("Sized first, placed at the load centre"),
-    phrase("Diesel only"),
-    phrase("Solar and battery only"),
-    phrase("Without hydro"),
-    phrase("Without wind"),
-    phrase("Without solar"),
-    phrase("Without diesel"),
-    phrase("With a larger plot"),
-    phrase("All stand-alone"),
-)
-"""As `plan.json` has them, where they stay in English."""
 
 
 def why_blocks(summary: Record) -> Iterator[Block]:
@@ -44,14 +31,10 @@ def why_blocks(summary: Record) -> Iterator[Block]:
         yield from _comparison(rows, summary)
     for row in summary["alternatives"]:
         if row["why_none"]:
-            yield tr("“{name}” has no design. {reason}", name=_name(row), reason=row["why_none"])
+            yield tr("“{name}” has no design. {reason}", name=row["name"], reason=row["why_none"])
     yield from hydro_blocks(summary)
     if summary["grid_breakeven_km"] is not None:
         yield from _national_grid(summary)
-
-
-def _name(row: Record) -> str:
-    return translated(next((name for name in _NAMES if name == row["name"]), row["name"]))
 
 
 def _comparison(rows: list[Record], summary: Record) -> Iterator[Block]:
@@ -62,10 +45,10 @@ def _comparison(rows: list[Record], summary: Record) -> Iterator[Block]:
             yield tr(
                 "“{name}” would cost {share:.1%} less than this plan, "
                 "whose settings (a fixed size or place, a source switched off, or a wire for all) can rule that out.",
-                name=_name(row),
+                name=row["name"],
                 share=1 - row["annual"] / annual,
             )
-    names = [_name(row) for row in rows]
+    names = [translated(row["name"]) for row in rows]
     costs = [row["annual"] for row in rows]
     yield charts.bars(
         names,

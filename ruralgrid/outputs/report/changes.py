@@ -42,7 +42,8 @@ def violation_blocks(summary: Record) -> Iterator[Block]:
     if violations := summary["violations"]:
         headings = {"id": tr("Where"), "text": tr("What"), "rule": tr("Rule")}
         note = tr("Each is ringed on the map, and all are in plan.json.")
-        yield page.table(pd.DataFrame(violations, columns=list(headings)), headings=headings, note=note)
+        rows = [[translated(one[key]) for key in headings] for one in violations]
+        yield page.table(pd.DataFrame(rows, columns=list(headings)), headings=headings, note=note)
 
 
 def lead(changes: Record) -> str:
@@ -104,7 +105,7 @@ def change_blocks(summary: Record) -> Iterator[Block]:
             right=["before", "after", "change"],
             note=tr("Money is in {currency}.", currency=currency_of(summary)),
         )
-    edits = [(f"{translated(_PARTS[one['kind']])} {one['id']}", _how(one)) for one in changes["parts"]]
+    edits = [(f"{translated(_PARTS[one['kind']])} {translated(one['id'])}", _how(one)) for one in changes["parts"]]
     edits += [(one["setting"], _from_to(one)) for one in changes["settings"]]
     if edits:
         yield pd.DataFrame(edits, columns=[tr("Edited"), tr("How")])

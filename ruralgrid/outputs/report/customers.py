@@ -6,7 +6,7 @@ import pandas as pd
 
 from ruralgrid.outputs.pages import page
 from ruralgrid.outputs.pages.page import Block
-from ruralgrid.outputs.pages.text import heading
+from ruralgrid.outputs.pages.text import customer_kind_name
 from ruralgrid.outputs.records import Record
 from ruralgrid.runtime.language import tr
 
@@ -36,7 +36,7 @@ def _kinds(kinds: list[Record]) -> Block:
     rows = [
         {
             **one,
-            "kind": tr("{kind}, with priority", kind=heading(one["kind"])) if one["priority"] else heading(one["kind"]),
+            "kind": _kind_name(one),
             "share": one["daily_kwh"] / all_kwh,
             "motor_kw": one["motor_kw"] or None,
         }
@@ -45,6 +45,11 @@ def _kinds(kinds: list[Record]) -> Block:
     table = pd.DataFrame(rows, columns=list(headings)).dropna(axis=1, how="all")
     formats = {"daily_kwh": ",.1f", "share": ".0%", "peak_kw": ",.1f", "motor_kw": ",.1f"}
     return page.table(table, formats, headings=headings)
+
+
+def _kind_name(kind: Record) -> str:
+    name = customer_kind_name(kind["kind"])
+    return tr("{kind}, with priority", kind=name) if kind["priority"] else name
 
 
 def _availability(groups: Record) -> Block:

@@ -9,18 +9,8 @@ from ruralgrid.outputs.pages.page import Block
 from ruralgrid.outputs.pages.text import shown
 from ruralgrid.outputs.records import Record
 from ruralgrid.outputs.report.headline import currency_of, money
-from ruralgrid.runtime.language import phrase, tr
-
-_MONTHS = dict(
-    enumerate(
-        (
-            *(phrase("January"), phrase("February"), phrase("March"), phrase("April")),
-            *(phrase("May"), phrase("June"), phrase("July"), phrase("August")),
-            *(phrase("September"), phrase("October"), phrase("November"), phrase("December")),
-        ),
-        1,
-    )
-)
+from ruralgrid.runtime.arrays import YEAR
+from ruralgrid.runtime.language import term, tr
 
 
 def hydro_blocks(summary: Record) -> Iterator[Block]:
@@ -51,7 +41,7 @@ def _seasons(case: Record, summary: Record) -> Block:
     seasons = pd.DataFrame(case["seasons"][::-1])
     columns = {tr("Dry season"): [tr("{share:.0%} of the assumed flow", share=one) for one in seasons["flow_share"]]}
     for intake in case["intakes"]:
-        values = {"month": _MONTHS[case["driest_month"]], "grid": intake["grid"], "unit": intake["unit"]}
+        values = {"month": _month(case["driest_month"]), "grid": intake["grid"], "unit": intake["unit"]}
         if len(summary["grids"]) > 1:
             title = tr("In {month}, grid {grid} ({unit})", **values)
         else:
@@ -79,7 +69,7 @@ def _limit(case: Record) -> str:
 
 def _what_to_measure(intake: Record, case: Record) -> str:
     values = {
-        "month": _MONTHS[case["driest_month"]],
+        "month": _month(case["driest_month"]),
         "least": f"{shown(intake['breakeven'], ',.1f')} {intake['unit']}",
         "assumed": f"{shown(intake['assumed'], ',.1f')} {intake['unit']}",
     }
@@ -89,6 +79,10 @@ def _what_to_measure(intake: Record, case: Record) -> str:
         "Gauge the whole stream at the intake in {month}. It must carry over {least}, and the plan assumes {assumed}.",
         **values,
     )
+
+
+def _month(number: int) -> str:
+    return term("month", pd.Timestamp(YEAR, number, 1).month_name())
 
 
 def _season(months: list[int]) -> str:
@@ -101,7 +95,7 @@ def _season(months: list[int]) -> str:
         while last % 12 + 1 in months:
             last = last % 12 + 1
         if first == last:
-            runs.append(tr("in {month}", month=_MONTHS[first]))
+            runs.append(tr("in {month}", month=_month(first)))
         else:
-            runs.append(tr("from {first} to {last}", first=_MONTHS[first], last=_MONTHS[last]))
+            runs.append(tr("from {first} to {last}", first=_month(first), last=_month(last)))
     return tr("{things:and}", things=runs)

@@ -9,10 +9,10 @@ from ruralgrid.outputs.map.leaflet import Feature
 from ruralgrid.outputs.map.symbols import PHASES
 from ruralgrid.outputs.pages import charts, page
 from ruralgrid.outputs.pages.page import Block, Figure
-from ruralgrid.outputs.pages.text import heading, shown
+from ruralgrid.outputs.pages.text import shown
 from ruralgrid.outputs.records import Record
 from ruralgrid.outputs.report.headline import length
-from ruralgrid.runtime.language import tr
+from ruralgrid.runtime.language import term, tr
 
 _TRANSFORMER_FORMATS = {"kva": "g", "peak_kva": ".1f", "tap": ".3f", "customers": ",.0f", "no_load_w": ",.0f"}
 
@@ -106,7 +106,7 @@ def _poles(poles: list[Record]) -> Block:
     if not stays:
         return None
     headings = {"class": tr("Class"), "poles": tr("Poles"), "stays": tr("Stays")}
-    rows = [(heading(name), len(own), sum(own)) for name, own in sorted(stays.items())]
+    rows = [(term("class", name).capitalize(), len(own), sum(own)) for name, own in sorted(stays.items())]
     return page.table(pd.DataFrame(rows, columns=list(headings)), headings=headings, title=tr("Poles"))
 
 
@@ -125,7 +125,7 @@ def _transformers(transformers: list[Record], voltage_kv: float) -> Block:
         "no_load_w": tr("No-load loss (W)"),
     }
     table = pd.DataFrame(transformers, columns=list(headings))
-    table["steps"] = table["steps"].map({"up": tr("up"), "down": tr("down")})
+    table["steps"] = [term("steps", way) for way in table["steps"]]
     return page.table(
         table,
         _TRANSFORMER_FORMATS,

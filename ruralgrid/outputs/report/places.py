@@ -6,7 +6,7 @@ import pandas as pd
 
 from ruralgrid.outputs.pages import page
 from ruralgrid.outputs.pages.page import Block
-from ruralgrid.outputs.pages.text import heading, shown, source_name
+from ruralgrid.outputs.pages.text import heading, in_words, shown, source_name
 from ruralgrid.outputs.records import Record
 from ruralgrid.outputs.report.headline import currency_of
 from ruralgrid.runtime.language import tr
@@ -37,7 +37,7 @@ def _compounds(summary: Record) -> Block:
 def _hydro_scheme(source: Record, one_of_several: bool) -> Iterator[Block]:
     """Its figures are the last of a source's, from `turbine` on."""
     keys = list(source)
-    rows = [(heading(key), shown(source[key])) for key in keys[keys.index("turbine") :]]
+    rows = [(heading(key), shown(in_words(key, source[key]))) for key in keys[keys.index("turbine") :]]
     half = (len(rows) + 1) // 2
     yield page.subheading(
         tr("The hydro scheme of grid {grid}", grid=source["grid"]) if one_of_several else tr("The hydro scheme")

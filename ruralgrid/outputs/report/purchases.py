@@ -16,7 +16,7 @@ from ruralgrid.outputs.records import Record
 from ruralgrid.outputs.report import headline
 from ruralgrid.outputs.report.headline import currency_of, item_name, length
 from ruralgrid.planner import PlannedSite
-from ruralgrid.runtime.language import tr, translated
+from ruralgrid.runtime.language import term, tr, translated
 
 
 def what_to_build(design: PlannedSite, summary: Record) -> Block:
@@ -55,7 +55,7 @@ def _sources(design: PlannedSite, kind: str, size: str) -> str:
     facts = next(source for source in design.result.sources if source["kind"] == kind)
     if "penstock_m" in facts:
         return tr(
-            "{size}: {turbine}, {head_m:.0f} m of head, {length} of penstock",
+            "{size}: {turbine:as turbine}, {head_m:.0f} m of head, {length} of penstock",
             size=size,
             turbine=facts["turbine"],
             head_m=facts["gross_head_m"],
@@ -130,13 +130,12 @@ def bill_of_materials(design: PlannedSite, summary: Record) -> Block:
     items = list(dict.fromkeys([*KINDS, *(item for item, *_ in quantities)]))
     first_word = {description: re.findall(r"[^\W\d]+|$", description)[0] for _, description, *_ in quantities}
     words = list(first_word.values())
-    units = {"each": tr("each"), "lot": tr("lot"), "of": tr("of"), "site": tr("site")}
     rows: list[tuple[Any, ...]] = []
     for key in sorted(quantities, key=lambda key: (items.index(key[0]), words.index(first_word[key[1]]), key[3])):
         _, description, unit, price = key
         quantity = quantities[key]
         amount = tr("{percent:.3g}%", percent=quantity * 100) if unit == "of" else shown(quantity)
-        rows.append((translated(description), amount, units.get(unit, unit), price, quantity * price))
+        rows.append((translated(description), amount, term("unit", unit), price, quantity * price))
     rows.append((tr("Total"), "", "", "", sum(row[-1] for row in rows)))
     headings = {
         "item": tr("Item"),

@@ -9,7 +9,18 @@ from ruralgrid.finance.cash_flow import GRID_COSTS, OTHER_COSTS
 from ruralgrid.finance.costs import DUTY_FREE
 from ruralgrid.outputs.map.leaflet import Feature
 from ruralgrid.outputs.sheets import tables
-from ruralgrid.outputs.sheets.workbook import DEGREES, FIRST_ROW, MONEY, PERCENT, WHOLE, Formula, Sheet, workbook_bytes
+from ruralgrid.outputs.sheets.workbook import (
+    DEGREES,
+    FIRST_ROW,
+    MONEY,
+    PERCENT,
+    WHOLE,
+    Formula,
+    Sheet,
+    first_notes,
+    workbook_bytes,
+)
+from ruralgrid.runtime.language import phrase, term, tr
 
 _FORMATS = {
     **dict.fromkeys(("latitude", "longitude"), DEGREES),
@@ -19,10 +30,10 @@ _FORMATS = {
     "voltage_drop": PERCENT,
 }
 _HEADINGS = {
-    "customer_kind": "Kind",
-    "peak_kw": "Its own peak (kW)",
-    "motor_kw": "Largest motor (kW)",
-    "design_kw": "Load in the grid's peak hour (kW)",
+    "customer_kind": phrase("Kind"),
+    "peak_kw": phrase("Its own peak (kW)"),
+    "motor_kw": phrase("Largest motor (kW)"),
+    "design_kw": phrase("Load in the grid's peak hour (kW)"),
 }
 _FOR_PROGRAMS = ["input_daily_kwh", "light_kw", "r_ohm_km", "neutral_r_ohm_km", "x_ohm_km"]
 
@@ -31,13 +42,17 @@ def bill_bytes(
     summary: dict[str, Any], bill: pd.DataFrame, years: pd.DataFrame, features: Sequence[Feature], assumed: pd.DataFrame
 ) -> bytes:
     terms = summary["project"]["economics"]
-    notes = [summary["name"], f"Money is in {terms['currency']}.", *summary["warnings"]]
+    notes = [
+        *first_notes(summary["name"]),
+        tr("Money is in {currency}.", currency=terms["currency"]),
+        *summary["warnings"],
+    ]
     return workbook_bytes(
         {
-            "Bill": _bill(bill, notes),
+            tr("Bill"): _bill(bill, notes),
             **schedules(features, summary["grids"]),
-            "Cash flow": _cash_flow(years, terms["discount_rate"]),
-            "Assumptions": assumed,
+            tr("Cash flow"): _cash_flow(years, terms["discount_rate"]),
+            tr("Assumptions"): assumed,
         }
     )
 
@@ -49,21 +64,24 @@ def unpriced_bill_bytes(summary: dict[str, Any], bill: pd.DataFrame, features: S
     )
     unpriced.loc[unpriced["item"] == "installation", ["quantity", "unit"]] = 1, "lot"
     notes = [
-        summary["name"],
-        f"Fill in each Unit price, in {summary['project']['economics']['currency']}. The totals follow.",
+        *first_notes(summary["name"]),
+        tr(
+            "Fill in each Unit price, in {currency}. The totals follow.",
+            currency=summary["project"]["economics"]["currency"],
+        ),
     ]
-    sheets = {name: sheet for name, sheet in schedules(features).items() if name != "Customers"}
-    return workbook_bytes({"Bill": _bill(unpriced, notes), **sheets})
+    sheets = {name: sheet for name, sheet in schedules(features).items() if name != tr("Customers")}
+    return workbook_bytes({tr("Bill"): _bill(unpriced, notes), **sheets})
 
 
 def schedules(features: Sequence[Feature], grids: Sequence[dict[str, Any]] = ()) -> dict[str, Sheet]:
     frames = {
-        "Poles": tables.pole_schedule(features),
-        "Spans": tables.span_schedule(features),
-        "MV spans": tables.span_schedule(features, "mv_line"),
-        "Transformers": tables.kind_table(features, "transformer"),
-        "Feeders": tables.feeder_schedule(grids),
-        "Customers": tables.customer_list(features),
+        tr("Poles"): tables.pole_schedule(features),
+        tr("Spans"): tables.span_schedule(features),
+        tr("MV spans"): tables.span_schedule(features, "mv_line"),
+        tr("Transformers"): tables.kind_table(features, "transformer"),
+        tr("Feeders"): tables.feeder_schedule(grids),
+        tr("Customers"): tables.customer_list(features),
     }
     return {
         name: Sheet(frame.drop(columns=_FOR_PROGRAMS, errors="ignore"), _FORMATS, headings=_HEADINGS)
@@ -83,10 +101,10 @@ def _bill(bill: pd.DataFrame, notes: list[str]) -> Sheet:
             row["unit_price"] = Formula(f"=F{number - 1}+G{number - 1}", row["unit_price"])
         elif row["item"] == "duty":
             items, totals = (f"{letter}{FIRST_ROW}:{letter}{number - 1}" for letter in "AG")
-            exempt = "".join(f'-SUMIF({items},"{item}",{totals})' for item in DUTY_FREE)
+            exempt = "".join(f'-SUMIF({items},"{term("item", item)}",{totals})' for item in DUTY_FREE)
             row["unit_price"] = Formula(f"=SUM({totals}){exempt}", row["unit_price"])
     total = Formula(f"=SUM(G{FIRST_ROW}:G{FIRST_ROW + len(rows) - 1})", bill["total"].sum())
-    frame = pd.DataFrame([*rows, {"item": "Total", "total": total}], dtype=object)
+    frame = pd.DataFrame([*rows, {"item": tr("Total"), "total": total}], dtype=object)
     return Sheet(frame, {"quantity": MONEY, "unit_price": MONEY, "total": MONEY}, [-1], notes)
 
 
@@ -109,11 +127,13 @@ def _cash_flow(years: pd.DataFrame, rate: float) -> Sheet:
         for letter, name in zip("BCDEFGHIJKLM", frame.columns[1:])
     }
     notes = [
-        "The total of Present cost is the net present cost. Money is constant, before tax and loans.",
-        "Timing is the interest on replacements that fall due before their year's end.",
-        "Grant, Revenue, Net and Cumulative are the operator's, where a tariff is given: they leave out Stand-alone "
-        "and Emissions.",
-        "These costs are the plan's. They do not follow changes to the Bill sheet.",
+        tr("The total of Present cost is the net present cost. Money is constant, before tax and loans."),
+        tr("Timing is the interest on replacements that fall due before their year's end."),
+        tr(
+            "Grant, Revenue, Net and Cumulative are the operator's, where a tariff is given: they leave out "
+            "Stand-alone and Emissions."
+        ),
+        tr("These costs are the plan's. They do not follow changes to the Bill sheet."),
     ]
-    table = pd.DataFrame([*rows, {"year": "Total", **totals}], dtype=object)
+    table = pd.DataFrame([*rows, {"year": tr("Total"), **totals}], dtype=object)
     return Sheet(table, dict.fromkeys(frame.columns[1:], WHOLE), [-1], notes)

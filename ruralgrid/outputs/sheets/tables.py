@@ -7,6 +7,7 @@ import pandas as pd
 from ruralgrid.model.geography import to_utm
 from ruralgrid.model.result import Figures, Result
 from ruralgrid.outputs.map.leaflet import Feature
+from ruralgrid.runtime.language import Phrase, translated
 
 _FIRST = ("id", "name", "from", "to", "grid")
 
@@ -16,8 +17,12 @@ def kind_table(features: Iterable[Feature], kind: str) -> pd.DataFrame:
     rows = []
     for one in features:
         if one["properties"]["kind"] == kind:
+            own = {
+                key: str(translated(value)) if isinstance(value, Phrase) else value
+                for key, value in one["properties"].items()
+            }
             place = one["geometry"]["coordinates"] if one["geometry"]["type"] == "Point" else ()
-            rows.append({**one["properties"], **dict(zip(("latitude", "longitude"), place[::-1]))})
+            rows.append({**own, **dict(zip(("latitude", "longitude"), place[::-1]))})
     table = pd.DataFrame(rows).drop(columns="kind", errors="ignore")
     if "grid" in table:
         table["grid"] = table["grid"].astype("Int64")
@@ -65,9 +70,12 @@ def customer_list(features: Sequence[Feature]) -> pd.DataFrame:
 
 
 def bill_table(result: Result) -> pd.DataFrame:
-    """Everything to buy, with installation and contingency as shares of it. It adds up to the capital."""
+    """Everything to buy, with installation and contingency as shares of it. It adds up to the capital.
+
+    The descriptions are in the current language. `item` and `unit` stay keys.
+    """
     rows = [
-        (line.item, number, line.description, line.quantity, line.unit, line.unit_price, line.total)
+        (line.item, number, str(translated(line.description)), line.quantity, line.unit, line.unit_price, line.total)
         for number, line in result.bill
     ]
     table = pd.DataFrame(rows, columns=["item", "grid", "description", "quantity", "unit", "unit_price", "total"])

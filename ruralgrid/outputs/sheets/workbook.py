@@ -8,7 +8,8 @@ from typing import Any
 
 import pandas as pd
 
-from ruralgrid.outputs.pages.text import heading, is_missing, printable
+from ruralgrid.outputs.pages.text import heading, in_words, is_missing, printable
+from ruralgrid.runtime.language import model_made_notice, translated
 
 WHOLE = "#,##0"
 MONEY = "#,##0.00"
@@ -51,15 +52,22 @@ class Sheet:
     is_list: bool = True  # its rows may be sorted and filtered
 
 
+def first_notes(project_name: str) -> list[str]:
+    """What a workbook's first sheet says under its table, before its own notes."""
+    return [project_name, *filter(None, [model_made_notice()])]
+
+
 def workbook_bytes(sheets: Mapping[str, Sheet | pd.DataFrame]) -> bytes:
-    """An .xlsx file. A column called `length_m` is headed `Length (m)`."""
+    """An .xlsx file. A column called `length_m` is headed `Length (m)`. Phrases and terms are translated."""
     import xlsxwriter
 
     buffer = io.BytesIO()
     with xlsxwriter.Workbook(buffer, {"in_memory": True}) as book:
         book.set_properties({"created": datetime(2000, 1, 1)})  # the same inputs give the same bytes
         for name, sheet in sheets.items():
-            _write_sheet(book, book.add_worksheet(name), sheet if isinstance(sheet, Sheet) else Sheet(sheet))
+            _write_sheet(
+                book, book.add_worksheet(translated(name)), sheet if isinstance(sheet, Sheet) else Sheet(sheet)
+            )
     return buffer.getvalue()
 
 
@@ -74,8 +82,8 @@ def _write_sheet(book: Any, page: Any, sheet: Sheet) -> None:
     strong = {row % len(frame) for row in sheet.strong if len(frame)}
     head = {"bold": True, "font_color": "#ffffff", "bg_color": "#075985", "valign": "vcenter", "text_wrap": True}
     for column, (name, series) in enumerate(frame.items()):
-        values = series.tolist()
-        title = sheet.headings.get(str(name)) or heading(str(name))
+        values = [in_words(str(name), value) for value in series.tolist()]
+        title = translated(sheet.headings.get(str(name)) or heading(str(name)))
         texts = [len(value) for value in values if isinstance(value, str)]
         _write_cell(page, 0, column, title, book.add_format({**head, "align": "left" if texts else "right"}))
         page.set_column(column, column, min(max([11, len(title) * 0.7, *texts]) + 3, 70))
@@ -93,7 +101,7 @@ def _write_sheet(book: Any, page: Any, sheet: Sheet) -> None:
                 styles[key] = book.add_format({"num_format": cell.format, **stress})
             _write_cell(page, row + 1, column, cell.value, styles[key])
     for row, note in enumerate(sheet.notes, len(frame) + 2):
-        _write_cell(page, row, 0, note, book.add_format({"italic": True, "font_color": "#566270"}))
+        _write_cell(page, row, 0, translated(note), book.add_format({"italic": True, "font_color": "#566270"}))
     if sheet.is_list and not strong and frame.size:
         page.autofilter(0, 0, len(frame), frame.shape[1] - 1)
     page.set_row(0, 32)

@@ -4,7 +4,7 @@ from collections.abc import Sequence
 from typing import Any
 
 from ruralgrid.model.result import Violation
-from ruralgrid.outputs.wording import sentence
+from ruralgrid.outputs.wording import in_a_row, sentence
 from ruralgrid.runtime.messages import diagnostic
 
 
@@ -14,7 +14,7 @@ def violation_sentence(violation: Violation) -> str:
     words = sentence(diagnostic("breaks_by_a_trace" if is_trace else f"breaks_{violation.rule}", **figures))
     if violation.restring_price is None:
         return words
-    return f"{words} {sentence(diagnostic('price_of_restringing', price=violation.restring_price))}"
+    return in_a_row([words, sentence(diagnostic("price_of_restringing", price=violation.restring_price))])
 
 
 def violation_summary(violations: Sequence[Violation]) -> list[str]:
@@ -26,10 +26,10 @@ def violation_summary(violations: Sequence[Violation]) -> list[str]:
     for rule, broken in by_rule.items():
         worst = max(broken, key=lambda one: abs((one.value or 0) - (one.limit or 0)))
         others = [one.id for one in broken if one is not worst]
-        words = sentence(diagnostic("rule_broken", rule=rule, place=worst.id, how=violation_sentence(worst)))
+        parts = [diagnostic("rule_broken", rule=rule, place=worst.id, how=violation_sentence(worst))]
         if others:
-            words += " " + sentence(diagnostic("rule_broken_elsewhere", others))
+            parts.append(diagnostic("rule_broken_elsewhere", others))
         if others and (price := sum(one.restring_price or 0 for one in broken)):
-            words += " " + sentence(diagnostic("price_of_restringing_all", price=price))
-        sentences.append(words)
+            parts.append(diagnostic("price_of_restringing_all", price=price))
+        sentences.append(in_a_row(map(sentence, parts)))
     return sentences

@@ -1,6 +1,6 @@
 """The settings of `[report]`."""
 
-from typing import Annotated, Self
+from typing import Annotated, Literal, Self
 
 from pydantic import Field, field_validator, model_validator
 
@@ -14,6 +14,9 @@ class ReportSettings(Section):
     )
     grant_share: float = setting(0.0, "Grant, of the grids' capital.", "share", ge=0, le=1)
     connection_grant: float = money(0.0, "Further grant.", "a connection", ge=0, le=1e12)
+    language: Literal["en", "fr", "es", "pt"] = setting(
+        "en", "Language of the map, the report, the workbooks and the page: English, French, Spanish or Portuguese."
+    )
     credits: str = setting("", "Credit for the site's data, shown on the map.", max_length=500)
     imagery_url: str | None = setting(
         None, "Tiles with `{z}`, `{x}` and `{y}`, which the map offers as a layer and loads only when asked."

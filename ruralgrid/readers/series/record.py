@@ -13,6 +13,7 @@ from ruralgrid.readers.tables.values import rows_named, rows_phrase
 from ruralgrid.runtime import messages
 from ruralgrid.runtime.arrays import HOURS, YEAR, Flags, Floats, Ints
 from ruralgrid.runtime.errors import InputError
+from ruralgrid.runtime.language import phrase
 
 MONTH_DAYS = np.array([31, 28, 31, 30, 31, 30, 31, 31, 30, 31, 30, 31])
 MONTH_OF_DAY = np.repeat(np.arange(12), MONTH_DAYS)
@@ -34,7 +35,10 @@ class Record:
 
     def when(self, hour: int) -> str:
         moment = pd.Timestamp(np.datetime64(int(hour), "h"))
-        return f"{moment.day} {moment.month_name()}{f' {moment.year}' * self.dated}, {moment.hour:02}:00"
+        time = {"day": moment.day, "month": moment.month_name(), "hour": moment.hour}
+        if self.dated:
+            return phrase("{day} {month:as month} {year}, {hour:02}:00", year=moment.year, **time)
+        return phrase("{day} {month:as month}, {hour:02}:00", **time)
 
     @property
     def hours(self) -> Ints:
@@ -139,8 +143,17 @@ def long_gap(values: Floats, hours: Ints, record: Record, most_h: int) -> str:
     if lengths.max(initial=0) > most_h:
         start = hours[starts[lengths.argmax()]]
         length = lengths.max()
-        return f"a gap of {length:,} hours ({length / 24:,.0f} days) from {record.when(start)}"
-    return f"no value in {missing.mean():.0%} of its hours" if missing.mean() > MAX_MISSING_SHARE else ""
+        return phrase(
+            "a gap of {hours:,} hours ({days:,.0f} days) from {start}",
+            hours=length,
+            days=length / 24,
+            start=record.when(start),
+        )
+    return (
+        phrase("no value in {share:.0%} of its hours", share=missing.mean())
+        if missing.mean() > MAX_MISSING_SHARE
+        else ""
+    )
 
 
 def with_gaps_filled(values: Floats, daily: bool, straight_h: int = 2) -> Floats:
@@ -215,7 +228,7 @@ def usable_years(
 
     def fault(year: RecordedYear) -> str:
         found = ((name, long_gap(row, year.hours, record, most_h)) for name, row in zip(names, year.values))
-        return next((f"{name} has {gap}" for name, gap in found if gap), "")
+        return next((phrase("{name:as quantity} has {gap}", name=name, gap=gap) for name, gap in found if gap), "")
 
     faults = [fault(year) for year in years]
     if all(faults):

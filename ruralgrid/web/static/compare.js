@@ -6,12 +6,12 @@ import { makeSheet } from "./sheet.js";
 
 const MOST_COMPARED = 4, CURRENT = "";
 const leftOut = new Set();
-const titleOf = (name) => name || "Now";
+const titleOf = (name) => name || tr("Now");
 
 export function showVariants() {
   const { variants, has_design } = state.view, names = [...variants, ...(has_design ? [CURRENT] : [])];
   const ticked = names.filter((name) => !leftOut.has(name));
-  const field = Object.assign(element("input", "find"), { name: "variant", placeholder: "Name, such as “Plant by the school”", ariaLabel: "Name of the variant", maxLength: 80, autocomplete: "off" });
+  const field = Object.assign(element("input", "find"), { name: "variant", placeholder: tr("Name, such as “Plant by the school”"), ariaLabel: tr("Name of the variant"), maxLength: 80, autocomplete: "off" });
   function save() {
     act("save_variant", { name: field.value });
     field.value = "";
@@ -19,14 +19,14 @@ export function showVariants() {
   field.onkeydown = ({ key }) => { if (key === "Enter") save(); };
   const row = (name) => element("div", "variant",
     toggle(`tick ${name}`, !leftOut.has(name), (on) => { on ? leftOut.delete(name) : leftOut.add(name); showVariants(); }, titleOf(name)),
-    name !== CURRENT && action("Open", () => act("open_variant", { name }), `open ${name}`, { ariaLabel: `Open ${name}` }),
-    name !== CURRENT && action("Delete", () => confirm(`Delete the variant “${name}”? This cannot be undone.`) && act("delete_variant", { name }), `delete ${name}`, { ariaLabel: `Delete ${name}` }));
+    name !== CURRENT && action(tr("Open"), () => act("open_variant", { name }), `open ${name}`, { ariaLabel: tr("Open {name}", { name }) }),
+    name !== CURRENT && action(tr("Delete"), () => confirm(tr("Delete the variant “{name}”? This cannot be undone.", { name })) && act("delete_variant", { name }), `delete ${name}`, { ariaLabel: tr("Delete {name}", { name }) }));
   refill(byId("variants"),
-    element("h2", "", "Keep this design as a variant"),
-    element("div", "actions whole-row", field, action("Save", save, "save", { disabled: !has_design })),
-    element("h2", "", "Variants"), ...names.map(row),
-    element("div", "actions", action("Compare side by side", () => inTurn(() => compare(ticked)), "compare", { className: "primary", disabled: ticked.length < 2 || ticked.length > MOST_COMPARED })),
-    note("Tick two to four. Each keeps its own settings and files."));
+    element("h2", "", tr("Keep this design as a variant")),
+    element("div", "actions whole-row", field, action(tr("Save"), save, "save", { disabled: !has_design })),
+    element("h2", "", tr("Variants")), ...names.map(row),
+    element("div", "actions", action(tr("Compare side by side"), () => inTurn(() => compare(ticked)), "compare", { className: "primary", disabled: ticked.length < 2 || ticked.length > MOST_COMPARED })),
+    note(tr("Tick two to four. Each keeps its own settings and files.")));
 }
 
 async function compare(names) {
@@ -38,11 +38,11 @@ async function compare(names) {
     line(label, columns.map(({ figures: { [n]: own } }) => (own ? [element("strong", "", own.text), ` ${own.unit} `, changeOf(own)] : ["–"]))));
   const key = element("div", "compared-key");
   refill(dialog,
-    element("header", "", element("h2", "", "Variants side by side"), note(`Changes are from ${titleOf(names[0])}.`), key, action("Close", () => dialog.close())),
+    element("header", "", element("h2", "", tr("Variants side by side")), note(tr("Changes are from {name}.", { name: titleOf(names[0]) })), key, action(tr("Close"), () => dialog.close())),
     element("div", "maps", ...columns.map(({ name, site, design }, n) => element("div", "", element("h3", "", titleOf(name)), site.problem || design.problem || frames[n]))),
     element("table", "",
       element("tr", "", element("td"), ...columns.map(({ name }) => element("th", "title", titleOf(name)))),
-      ...figures, ...kinds.map((kind) => line(kind, columns.map(({ design }) => [element("strong", "", design.sizes?.[kind] ?? "none")])))));
+      ...figures, ...kinds.map((kind) => line(kind, columns.map(({ design }) => [element("strong", "", design.sizes?.[kind] ?? tr("none"))])))));
   dialog.showModal();
   const sheets = columns.flatMap(({ site, design }, n) => {
     if (!design.map) return [];
@@ -50,7 +50,7 @@ async function compare(names) {
     sheet.map.scrollWheelZoom.disable();
     sheet.show(site, design);
     // One scale serves all, though their limits may differ.
-    if (scale && !key.scale) key.append("Voltage drop", scaleBar((key.scale = scale)));
+    if (scale && !key.scale) key.append(tr("Voltage drop"), scaleBar((key.scale = scale)));
     if (scale) sheet.network.colourBy(key.scale);
     return [sheet];
   });

@@ -38,6 +38,24 @@ export function textField(name, value, send, tag = "input") {
   return field;
 }
 
+/* Where decimals follow a comma, it shows one and takes either mark. `send` is given the number as a program writes it. */
+export function numberField(name, value, send) {
+  if (LANGUAGE.marks["."] !== ",") return textField(name, value, send);
+  return textField(name, String(value ?? "").replace(".", ","), (typed) => {
+    const text = withDecimalPoint(typed);
+    return text !== null && send(text);
+  });
+}
+
+/* Null, after saying why, for what may be thousands or decimals: readers of one language write 1.500 and 1,500 for both. */
+export function withDecimalPoint(typed) {
+  const text = typed.trim().replace(/(?<=\d)\s(?=\d{3}\b)/g, "").replace(",", ".");
+  if (!/^-?[1-9]\d{0,2}\.\d{3}$/.test(text)) return text;
+  const readings = { typed, whole: text.replace(".", ""), decimal: `${text.replace(".", ",")}0` };
+  tell(tr("{typed} can be read in two ways. Write {whole} or {decimal}.", readings), true);
+  return null;
+}
+
 /* `options` are pairs of a value and its words. */
 export function choiceField(name, options, value, send) {
   const list = element("select", "", ...options.map(([own, text]) => Object.assign(element("option", "", text), { value: own })));
@@ -56,7 +74,7 @@ export function folded(name, title, open, ...children) {
 
 export function warningList(name, warnings, open) {
   if (!warnings?.length) return null;
-  const made = folded(name, `${warnings.length} warning${warnings.length > 1 ? "s" : ""}`, open, ...warnings.map((text) => element("p", "", text)));
+  const made = folded(name, tr("{count} {count:warning|warnings}", { count: warnings.length }), open, ...warnings.map((text) => element("p", "", text)));
   return Object.assign(made, { className: "warnings" });
 }
 
@@ -69,5 +87,5 @@ export function tell(text, isError, offer) {
   const box = byId("notice");
   box.hidden = !text;
   box.classList.toggle("error", Boolean(isError));
-  refill(box, text && element("span", "", text), offer, text && action("Close", () => tell(null)));
+  refill(box, text && element("span", "", text), offer, text && action(tr("Close"), () => tell(null)));
 }

@@ -31,7 +31,7 @@ export function makeDragging(sheet, choose) {
     const icon = L.divIcon({ html: element("div", "", look, reading), className: "ghost", iconSize: [0, 0] });
     const ghost = L.marker(item.place, { icon, interactive: false, keyboard: false, zIndexOffset: 2000 }).addTo(layers);
     const image = raster && sheet.picture(raster, "overlay", 3).addTo(layers);
-    const key = raster && element("div", "siting", element("h2", "", `Cost of placing ${compound.length > 1 ? "them" : "it"} here`), scaleBar({ ...raster, note: "Estimated change from the last plan. Ground with no colour is unfit, or out of reach." }));
+    const key = raster && element("div", "siting", element("h2", "", tr("Cost of placing {count:it|them} here", { count: compound.length })), scaleBar({ ...raster, note: tr("Estimated change from the last plan. Ground with no colour is unfit, or out of reach.") }));
     if (key) byId("key").append(key);
     handle.classList.add("lifted");
     drag = { id, item, handle, place: item.place, far, bands, ghost, reading, layers, key, overlay: raster && { raster, image } };
@@ -41,7 +41,7 @@ export function makeDragging(sheet, choose) {
     drag.place = place;
     drag.ghost.setLatLng(place);
     drag.bands.setLatLngs(drag.far.map((end) => [end, place]));
-    const cost = drag.overlay?.image.getElement().naturalWidth && (readingAt(drag.overlay, place)?.lastChild.textContent ?? "unfit ground");
+    const cost = drag.overlay?.image.getElement().naturalWidth && (readingAt(drag.overlay, place)?.lastChild.textContent ?? tr("unfit ground"));
     drag.reading.textContent = [`${map.distance(drag.item.place, place).toFixed(0)} m`, cost].filter(Boolean).join("\n");
   }
 
@@ -96,7 +96,7 @@ export function makeDragging(sheet, choose) {
   function adorn(handle, item) {
     const { id, _source } = item.properties;
     if (id == null) return handle;
-    Object.assign(handle, { tabIndex: 0, role: "button", ariaLabel: `${item.layer.label} ${id}. Arrow keys move it, and Enter places it.` });
+    Object.assign(handle, { tabIndex: 0, role: "button", ariaLabel: tr("{kind} {id}. Arrow keys move it, and Enter places it.", { kind: item.layer.label, id }) });
     Object.assign(handle.dataset, { id }, _source && { source: _source });
     handle.addEventListener("pointerdown", (event) => press(event, item, handle));
     handle.addEventListener("keydown", (event) => key(event, item, handle));

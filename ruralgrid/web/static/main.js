@@ -15,7 +15,7 @@ const dragging = makeDragging(sheet, (item) => { select(item); byId("chosen").qu
 const tools = makeTools(map, (place) => select(sheet.network.items.find((item) => item.properties._kind === "dwelling" && item.place.equals(place, 1e-7))));
 const showSettings = makeSettings(byId("settings"));
 const tabs = [...document.querySelectorAll("[role=tab]")];
-let chosen = null, nearby = [], colouring = "Voltage drop", shown = {};
+let chosen = null, nearby = [], colouring = tr("Voltage drop"), shown = {};
 
 function openTab(name) {
   for (const tab of tabs) {
@@ -51,7 +51,7 @@ function showDesign() {
 
 function showColours(scales) {
   const last = colouring;
-  const made = scales.length > 0 && chooser("colouring", "Colour by", scales, (scale) => { colouring = scale.label; sheet.network.colourBy(scale); });
+  const made = scales.length > 0 && chooser("colouring", tr("Colour by"), scales, (scale) => { colouring = scale.label; sheet.network.colourBy(scale); });
   const list = made && made.querySelector("select");
   if (list) Object.assign(list, { selectedIndex: Math.max(scales.findIndex(({ label }) => label === last), 0) }).onchange();
   refill(colourKey, made);
@@ -61,10 +61,10 @@ function showLegend() {
   const switches = (drawing) => layerSwitches([...drawing.layers].reverse(), { show: sheet.switchLayers });
   refill(byId("layers"),
     element("div", "legend", ...switches(sheet.network)),
-    element("h2", "", "Ground"), ...switches(sheet.ground),
-    sheet.relief && toggle("Relief", map.hasLayer(sheet.relief), (on) => (on ? sheet.relief.addTo(map) : sheet.relief.remove()), "Relief"),
-    sheet.imagery ? toggle("Imagery", map.hasLayer(sheet.imagery), sheet.switchImagery, "Imagery (online)")
-      : note("For imagery, give the address of your provider's tiles as report.imagery_url, under Settings."));
+    element("h2", "", tr("Ground")), ...switches(sheet.ground),
+    sheet.relief && toggle("Relief", map.hasLayer(sheet.relief), (on) => (on ? sheet.relief.addTo(map) : sheet.relief.remove()), tr("Relief")),
+    sheet.imagery ? toggle("Imagery", map.hasLayer(sheet.imagery), sheet.switchImagery, tr("Imagery (online)"))
+      : note(tr("For imagery, give the address of your provider's tiles as report.imagery_url, under Settings.")));
 }
 
 function showFigures(figures) {
@@ -84,10 +84,10 @@ function showView(view) {
   document.body.classList.toggle("unmapped", !view.design.map);
   byId("name").textContent = site.name;
   for (const name of ["undo", "redo"]) Object.assign(byId(name), { disabled: !view[name], title: view[name] ? `${byId(name).textContent}: ${view[name]}` : "" });
-  byId("plan").textContent = view.has_design ? "Plan again" : "Plan";
+  byId("plan").textContent = view.has_design ? tr("Plan again") : tr("Plan");
   byId("download").disabled = !view.figures.length;
   byId("problem").hidden = !problem;
-  refill(byId("problem"), element("span", "", problem), view.undo && action("Undo that", () => act("undo")));
+  refill(byId("problem"), element("span", "", problem), view.undo && action(tr("Undo that"), () => act("undo")));
   showFigures(view.figures);
   const focusedId = document.activeElement.dataset?.id;
   if (sheet.show(site, view.design)) {
@@ -105,7 +105,7 @@ function showView(view) {
   showDesign();
   if (focusedId) [...byId("map").querySelectorAll("[data-id]")].find((one) => one.dataset.id === focusedId)?.focus({ preventScroll: true });
   if (isEmpty) refill(byId("examples"), ...state.schema.examples.map(example));
-  if (view.notice) tell(view.notice.text, view.notice.is_error, view.notice.variant && action("Open it", () => act("open_variant", { name: view.notice.variant })));
+  if (view.notice) tell(view.notice.text, view.notice.is_error, view.notice.variant && action(tr("Open it"), () => act("open_variant", { name: view.notice.variant })));
   shown = { site: site.key, plan: view.plan, hasDesign: view.has_design, spare: view.spare_files.length };
 }
 
@@ -145,6 +145,7 @@ tabs.forEach((tab, n) => {
   };
 });
 for (const name of ["undo", "redo", "plan", "cancel"]) byId(name).onclick = () => act(name);
+byId("language").onchange = ({ target }) => act("change_setting", { key: "report.language", text: target.value });
 byId("download").onclick = () => inTurn(download);
 byId("choose").onclick = () => chooseFiles();
 byId("picker").onchange = ({ target }) => {

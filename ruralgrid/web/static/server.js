@@ -2,7 +2,7 @@
 
 import { byId, tell } from "./controls.js";
 
-const GONE = "The server has stopped. Your work is saved: run the same command again, and open the address that it prints.";
+const GONE = tr("The server has stopped. Your work is saved: run the same command again, and open the address that it prints.");
 const IDLE_POLL_MS = 1000, PLANNING_POLL_MS = 350;
 
 export const state = { view: null, site: null, schema: null };
@@ -15,7 +15,7 @@ export async function request(address, options) {
   const response = await fetch(address, options).catch(() => null);
   if (!response || response.status === 403) throw new Error(GONE);
   if (response.ok) return response;
-  const { error } = await response.json().catch(() => ({ error: "The server failed. Its terminal says why. Your work is as it was." }));
+  const { error } = await response.json().catch(() => ({ error: tr("The server failed. Its terminal says why. Your work is as it was.") }));
   throw Object.assign(new Error(error), { stale: response.status === 409 });
 }
 
@@ -26,7 +26,7 @@ export function inTurn(work) {
   const busy = (step) => {
     waiting += step;
     document.body.ariaBusy = String(waiting > 0);
-    byId("saved").textContent = waiting ? "Working…" : "All saved";
+    byId("saved").textContent = waiting ? tr("Working…") : tr("All saved");
   };
   busy(1);
   queue = queue.then(work).then(() => true, (error) => (tell(error.message, true), false)).finally(() => busy(-1));
@@ -34,6 +34,7 @@ export function inTurn(work) {
 }
 
 function show(view) {
+  if (view.language !== LANGUAGE.code) return location.reload();
   state.site = view.site || state.site;
   state.view = view;
   listeners.view(view);
@@ -69,7 +70,7 @@ export function addFiles(files, key = null) {
   return inTurn(async () => {
     for (const file of files) {
       // A folder, or a file that has gone, would fail as if the server had.
-      await file.slice(0, 1).arrayBuffer().catch(() => { throw new Error(`${file.name} cannot be read. If it is a folder, drop the files in it.`); });
+      await file.slice(0, 1).arrayBuffer().catch(() => { throw new Error(tr("{name} cannot be read. If it is a folder, drop the files in it.", { name: file.name })); });
       await request(`upload?${new URLSearchParams({ batch, name: file.name })}`, { method: "PUT", body: file });
     }
     await post("add_files", { batch, key });
@@ -96,7 +97,7 @@ async function poll() {
     status = await get("status");
   } catch (error) {
     listeners.progress(null);
-    byId("saved").textContent = "Not connected";
+    byId("saved").textContent = tr("Not connected");
     return tell(error.message, true);
   }
   if (!waiting && state.view && status.version > state.view.version) await inTurn(refresh);

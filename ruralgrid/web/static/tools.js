@@ -5,8 +5,8 @@ import { act } from "./server.js";
 
 const CLOSING_PX = 12;
 const HINTS = {
-  "add-customer": "Click where the customer is. By keyboard, move the map with the arrows and press Enter.",
-  "draw-no-go": "Click each corner, then the first again. By keyboard, move the map with the arrows and press Enter at each.",
+  "add-customer": tr("Click where the customer is. By keyboard, move the map with the arrows and press Enter."),
+  "draw-no-go": tr("Click each corner, then the first again. By keyboard, move the map with the arrows and press Enter at each."),
 };
 
 /* `added(place)` hears of a new customer. */
@@ -23,7 +23,7 @@ export function makeTools(map, added) {
     for (const own of Object.keys(HINTS)) byId(own).ariaPressed = String(own === tool);
     byId("crosshair").hidden = !(tool && byKeyboard);
     byId("hint").hidden = !tool;
-    refill(byId("hint"), element("span", "", HINTS[tool]), tool === "draw-no-go" && action("Finish", finish), action("Stop", () => use(null)));
+    refill(byId("hint"), element("span", "", HINTS[tool]), tool === "draw-no-go" && action(tr("Finish"), finish), action(tr("Stop"), () => use(null)));
     (tool ? container : byId(last))?.focus({ preventScroll: true });
   }
 

@@ -94,7 +94,7 @@ function itemsOf(layer, renderer, placeOf) {
 
 /* A layer that marks each feature with a `violation`: a ring of one size at any zoom, and a glow beneath a line. */
 function brokenRules(items, renderer, ringRenderer) {
-  const layer = { kind: "violation", label: "Broken rule", colour: ALARM, shape: "alarm", show: true, glow: L.layerGroup() };
+  const layer = { kind: "violation", label: tr("Broken rule"), colour: ALARM, shape: "alarm", show: true, glow: L.layerGroup() };
   layer.items = items.filter((item) => item.properties.violation).map((item) => {
     const place = item.place || middleOf(item.path), look = { renderer, interactive: false };
     if (!item.place) L.polyline(item.path.getLatLngs(), { ...look, color: ALARM, weight: 13, opacity: 0.45 }).addTo(layer.glow);
@@ -172,7 +172,7 @@ function search(items, text) {
   const holding = items.filter((item) => wanted && !item.layer.backdrop && names(item).some((name) => name.includes(wanted)));
   // A study may draw one dwelling in several layers.
   const matches = [...new Map(holding.map((item) => [`${names(item)} ${item.place || middleOf(item.path)}`, item])).values()];
-  const order = new Intl.Collator("en", { numeric: true });
+  const order = new Intl.Collator(LANGUAGE.code, { numeric: true });
   matches.sort((a, b) => order.compare(nameOf(a), nameOf(b)));
   const same = matches.filter((item) => names(item).includes(wanted));
   const ending = matches.filter((item) => [..."-/"].some((mark) => names(item)[0].endsWith(mark + wanted)));
@@ -180,6 +180,10 @@ function search(items, text) {
   return { exact, others: matches.filter((item) => !exact.includes(item)) };
 }
 
+function spanName(start, end) {
+  return tr("{start} to {end}", { start, end });
+}
+
 function nameOf({ properties, layer }) {
-  return String(properties.id ?? properties.name ?? (properties.from != null ? `${properties.from} to ${properties.to}` : layer.label));
+  return String(properties.id ?? properties.name ?? (properties.from != null ? spanName(properties.from, properties.to) : layer.label));
 }

@@ -1,6 +1,7 @@
 /* Starts the page of a map: the content that leaflet.py prepared, on Folium's Leaflet map. */
 
 function drawMap(map, content) {
+  document.documentElement.lang = LANGUAGE.code;
   const framed = window.self !== window.top;
   const features = drawFeatures(map, content.layers, open), { items, layers, placeOf } = features;
   const popup = dockedPopup(map, items, content);
@@ -84,15 +85,15 @@ function readingAt({ raster, image }, place) {
   const misses = Array.from({ length: 255 }, (_, n) => rampRgb(raster.ramp, n / 254).reduce((sum, band, k) => sum + (band - pixel[k]) ** 2, 0));
   const step = misses.indexOf(Math.min(...misses));
   const value = step === 254 ? raster.ends[1] : figure(raster.low + (step / 254) * (raster.high - raster.low));
-  return reading(`about ${value} ${raster.unit}`);
+  return reading(tr("about {value} {unit}", { value, unit: raster.unit }));
 }
 
 function addFurniture(map, credits, fit) {
   const control = (position, made) => Object.assign(L.control({ position }), { onAdd: () => made }).addTo(map);
-  const whole = Object.assign(element("button", "whole", drawing("0 0 24 24", { d: "M4 9V4h5M15 4h5v5M20 15v5h-5M9 20H4v-5" })), { title: "Show everything", onclick: fit });
+  const whole = Object.assign(element("button", "whole", drawing("0 0 24 24", { d: "M4 9V4h5M15 4h5v5M20 15v5h-5M9 20H4v-5" })), { title: tr("Show everything"), onclick: fit });
   L.DomEvent.disableClickPropagation(whole);
   control("topright", element("div", "north", "N", drawing("-8 -12 16 24", { d: "M0-11L7 11L0 6L-7 11Z" })));
-  L.control.zoom({ position: "topright" }).addTo(map);
+  L.control.zoom({ position: "topright", zoomInTitle: tr("Zoom in"), zoomOutTitle: tr("Zoom out") }).addTo(map);
   control("topright", whole);
   control("bottomright", credits);
   L.control.scale({ imperial: false, maxWidth: 110 }).addTo(map);

@@ -32,7 +32,7 @@ function classKeys(scale) {
 
 /* A drop-down list of scales, with the legend of the chosen one beneath it. */
 function chooser(name, title, scales, choose) {
-  const list = element("select", "", ...scales.map((scale) => element("option", "", scale ? scale.label : "None")));
+  const list = element("select", "", ...scales.map((scale) => element("option", "", scale ? scale.label : tr("None"))));
   const key = element("div"), whole = element("div", "chooser", element("label", "", element("h2", "", title), list), key);
   Object.assign(list, { name, autocomplete: "off" });
   list.onchange = () => {
@@ -66,7 +66,7 @@ function layerSwitches(layers, view) {
 
 /* Matches are listed as the reader types. Enter opens one only if it alone is exact: a slip must not open another house. */
 function searchBox(view) {
-  const box = Object.assign(element("input"), { type: "search", autocomplete: "off", placeholder: "Find by ID or name", ariaLabel: "Find" });
+  const box = Object.assign(element("input"), { type: "search", autocomplete: "off", placeholder: tr("Find by ID or name"), ariaLabel: tr("Find") });
   const list = element("div", "matches");
   box.className = "find";
   function visit(item) {
@@ -81,11 +81,11 @@ function searchBox(view) {
   }
   box.oninput = () => {
     const { exact, others } = view.search(box.value), all = [...exact, ...others];
-    const note = !all.length ? "Nothing on the map has this ID or name." : !exact.length ? "No exact match. These hold it:" : "";
+    const note = !all.length ? tr("Nothing on the map has this ID or name.") : !exact.length ? tr("No exact match. These hold it:") : "";
     list.replaceChildren(...[
       box.value.trim() && note && element("p", "note", note),
       ...all.slice(0, MOST_MATCHES).map(offer),
-      all.length > MOST_MATCHES && element("p", "note", `and ${figure(all.length - MOST_MATCHES)} more`),
+      all.length > MOST_MATCHES && element("p", "note", tr("and {count:,} more", { count: all.length - MOST_MATCHES })),
     ].filter(Boolean));
   };
   box.onkeydown = (event) => {
@@ -105,11 +105,12 @@ function notables(content, view) {
 
 /* The opening words of the first warnings, which show while the rest is folded away. */
 function gist(warnings) {
-  const openings = warnings.map((text) => text.replace(/^Grid \d+: /, "").split(/(?<=[:;.]) /)[0]);
+  const openings = warnings.map((text) => text.replace(/^[^:]{1,12} \d+\s?: /, "").split(/(?<=[:;.]) /)[0]);
   // The name of a file or a setting, before what is said of it, is no statement.
-  const statements = openings.filter((head) => head.split(" ").length > 2 && !/\.\w.*:$/.test(head)).map((head) => head.replace(/[:;.]?$/, "."));
-  const heads = [...new Set(statements.filter((head) => head.length < 45))].slice(0, 2), rest = warnings.length - heads.length;
-  return [...heads, rest ? `${rest} ${heads.length ? "more " : ""}warning${rest > 1 ? "s" : ""}.` : ""].join(" ");
+  const statements = openings.filter((head) => head.split(" ").length > 2 && !/\.\w.*:$/.test(head)).map((head) => head.replace(/\s*[:;.]?$/, "."));
+  const heads = [...new Set(statements.filter((head) => head.length < (LANGUAGE.code === "en" ? 45 : 56)))].slice(0, 2), rest = warnings.length - heads.length;
+  const others = heads.length ? tr("{count} more {count:warning|warnings}.", { count: rest }) : tr("{count} {count:warning|warnings}.", { count: rest });
+  return [...heads, rest ? others : ""].join(" ");
 }
 
 function buildPanel(content, view) {
@@ -117,8 +118,8 @@ function buildPanel(content, view) {
   const listed = content.layers.filter((layer) => !tied.includes(layer.kind)).reverse();
   const legend = layerSwitches(listed.filter((layer) => !layer.backdrop), view);
   const base = layerSwitches(listed.filter((layer) => layer.backdrop), view);
-  if (content.relief) base.push(toggle("Relief", true, view.showRelief, "Relief"));
-  if (content.imagery) base.push(toggle("Imagery", false, view.showImagery, "Imagery (online)"));
+  if (content.relief) base.push(toggle("Relief", true, view.showRelief, tr("Relief")));
+  if (content.imagery) base.push(toggle("Imagery", false, view.showImagery, tr("Imagery (online)")));
   const warnings = element("details", "warnings", element("summary", "", gist(content.warnings)),
     ...content.warnings.map((text) => element("p", "", text)));
   function showWarnings() {
@@ -126,7 +127,7 @@ function buildPanel(content, view) {
     warnings.open = true;
     warnings.scrollIntoView({ block: "nearest" });
   }
-  const fold = Object.assign(button("Legend", () => { view.closePopup(); view.fold(); }), { className: "fold" });
+  const fold = Object.assign(button(tr("Legend"), () => { view.closePopup(); view.fold(); }), { className: "fold" });
   return element("aside", "panel",
     element("header", "", element("h1", "", content.title), fold),
     searchBox(view),
@@ -135,8 +136,9 @@ function buildPanel(content, view) {
       element("div", "summary", pairs(content.facts), count > 0 && warnings,
         element("p", "links", ...content.links.map(([text, href]) => anchor(text, href)))),
       content.notable.length > 0 && notables(content, view),
-      content.colourings.length > 0 && chooser("colouring", "Colour by", content.colourings, view.colourBy),
-      content.rasters.length > 0 && chooser("raster", "Overlay", [null, ...content.rasters], view.overlay),
+      content.colourings.length > 0 && chooser("colouring", tr("Colour by"), content.colourings, view.colourBy),
+      content.rasters.length > 0 && chooser("raster", tr("Overlay"), [null, ...content.rasters], view.overlay),
       element("div", "legend", ...legend),
-      base.length > 0 && element("div", "base", ...base)));
+      base.length > 0 && element("div", "base", ...base),
+      content.notice && element("p", "note", content.notice)));
 }

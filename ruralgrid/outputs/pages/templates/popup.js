@@ -19,7 +19,7 @@ function dockedPopup(map, items, words) {
     const pole = item?.properties.pole != null && items.find((other) => other.place && other.properties.id === item.properties.pole);
     const offer = (other) => button(nameOf(other), () => open([other, ...chosen.filter((one) => one !== other)], other.place));
     const body = element("div", "", item && description(item, words, pole && button(nameOf(pole), () => visit(pole))), reading || null,
-      nearby.length > 0 && element("p", "nearby", "Nearby", ...nearby.map(offer)), coordinates(place));
+      nearby.length > 0 && element("p", "nearby", tr("Nearby"), ...nearby.map(offer)), coordinates(place));
     choosePlace();
     const popup = L.popup({ pane: "dock", autoPan: false, closeOnClick: false }).setLatLng(place).setContent(body).openOn(map);
     popup.on("remove", () => rings.clearLayers());
@@ -48,12 +48,12 @@ function keepClear(map, popup, bounds) {
 
 function coordinates(place) {
   const text = `${place.lat.toFixed(6)}, ${place.wrap().lng.toFixed(6)}`;
-  const field = Object.assign(element("input"), { value: text, readOnly: true, ariaLabel: "Latitude, longitude" });
-  const copy = element("button", "", "Copy");
+  const field = Object.assign(element("input"), { value: text, readOnly: true, ariaLabel: tr("Latitude, longitude") });
+  const copy = element("button", "", tr("Copy"));
   copy.onclick = () => {
     field.select();
     // The newer clipboard interface is withheld from a file opened on a phone.
-    if (document.execCommand("copy")) copy.textContent = "Copied";
+    if (document.execCommand("copy")) copy.textContent = tr("Copied");
   };
   return element("div", "place", field, copy);
 }
@@ -63,9 +63,9 @@ function description(item, words, poleButton) {
   const rows = Object.entries(rest).filter(([key, value]) => value !== null && value !== "" && key[0] !== "_").map(([key, value]) => {
     const share = typeof value === "number" && words.shares.some((end) => key.endsWith(end));
     if (key === "pole" && poleButton) return [words.headings[key], poleButton];
-    return [words.headings[key], share ? `${(100 * value).toFixed(1)}%` : key.endsWith("year") && !key.endsWith("_a_year") ? String(value) : figure(value)];
+    return [words.headings[key], share ? localNumber(value, ".1%") : key.endsWith("year") && !key.endsWith("_a_year") ? String(value) : figure(value)];
   });
   return element("div", "item", violation ? element("p", "violation", violation) : null, element("small", "", item.layer.label),
     id != null && element("h3", "", String(id)), name != null && name !== "" && name !== id && element("h3", "name", String(name)),
-    item.properties._note ? element("p", "remark", item.properties._note) : null, pairs(rows), link ? element("p", "links", anchor("Open", link)) : null);
+    item.properties._note ? element("p", "remark", item.properties._note) : null, pairs(rows), link ? element("p", "links", anchor(tr("Open"), link)) : null);
 }

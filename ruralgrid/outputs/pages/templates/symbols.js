@@ -96,9 +96,9 @@ function colourOf(scale, value) {
 }
 
 function figure(value) {
-  if (typeof value === "boolean") return value ? "yes" : "no";
+  if (typeof value === "boolean") return value ? tr("yes") : tr("no");
   if (typeof value !== "number") return String(value);
-  return value.toLocaleString("en", Math.abs(value) >= 100 ? { maximumFractionDigits: 0 } : { maximumSignificantDigits: 3 });
+  return localMarks(value.toLocaleString("en", Math.abs(value) >= 100 ? { maximumFractionDigits: 0 } : { maximumSignificantDigits: 3 }));
 }
 
 /* A point on Leaflet's canvas, in any of the shapes. One canvas keeps thousands of them smooth. */
