@@ -32,6 +32,7 @@ nav:
       - finance.md
       - editing.md
       - outputs.md
+      - languages.md
       - settings.md
       - api.md
       - glossary.md

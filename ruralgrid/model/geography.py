@@ -10,6 +10,7 @@ from numpy.typing import ArrayLike
 from pyproj import CRS, Proj
 
 from ruralgrid.runtime.arrays import Flags, Floats, Ints
+from ruralgrid.runtime.language import phrase
 
 Bounds = tuple[float, float, float, float]
 """West, south, east and north. In degrees, east passes 180 where the box crosses that meridian."""
@@ -54,7 +55,8 @@ def to_utm(longitude: ArrayLike, latitude: ArrayLike) -> tuple[str, Floats, Floa
     zone = int((middle.longitude + 180) // 6) + 1
     south = middle.latitude < 0
     easting, northing = Proj(proj="utm", zone=zone, south=south, ellps="WGS84")(np.array(longitude), np.array(latitude))
-    return f"{zone} {'south' if south else 'north'}", easting.round(1), northing.round(1)
+    name = phrase("{zone} south", zone=zone) if south else phrase("{zone} north", zone=zone)
+    return name, easting.round(1), northing.round(1)
 
 
 @dataclass(frozen=True)

@@ -28,8 +28,9 @@ FOR_PROGRAMS = ("plan.geojson", "dispatch.csv", "years.csv", "network.dss", "pla
 
 _CYRILLIC = {ord("a") + n: 0x430 + n for n in range(26)} | {ord("A") + n: 0x410 + n for n in range(26)}
 NO_WORDS = re.compile(
-    r"""\S*\w[._]\w\S* | \S*\d\S* | \[\w+\]  # keys, files, ids and sections
-    | \b(k?Wh?|kVA|MWh|USD|COP|LSL|ABC|ACSR|UTM|min|ghi|dni|dhi|Pelton|Turgo|Kaplan|semi|Leaflet|ruralgrid)\b""",
+    r"""\S*\w[._]\w\S* | \S*\d\S* | \[\w+\] | \{\w+  # keys, files, ids, sections and TOML
+    | \b(k?Wh?|kVA|MWh|USD|COP|LSL|ABC|ACSR|UTM|min|cfs|mph|pvout|ghi|dni|dhi)\b
+    | \b(Pelton|Turgo|semi-Kaplan|Leaflet|ruralgrid)\b""",
     re.VERBOSE,
 )
 
@@ -82,7 +83,7 @@ def planned(tmp_path_factory):
 
 
 def english_in(texts, plan):
-    """Each text that has a Latin word, other than those of the user's own inputs."""
+    """The texts that have a Latin word, other than those of the user's own inputs."""
     project = plan.summary["project"]
     own = [*plan.dwellings["id"], *plan.dwellings["name"], *project["demand"]["kinds"], project["report"]["credits"]]
     users = {word.lower() for text in own for word in re.findall("[A-Za-z]+", str(text))}
@@ -92,7 +93,7 @@ def english_in(texts, plan):
         for word in re.findall("[A-Za-z]{3,}", NO_WORDS.sub(" ", text))
         if word.lower() not in users
     }
-    return sorted(found)
+    return " | ".join(sorted(found))
 
 
 class ReadText(HTMLParser):
@@ -165,8 +166,8 @@ def test_a_plan_shows_no_english(planned, case, pseudo_french, tmp_path):
     plan = planned(case)
     assert plan.summary[{"hydro": "hydro_case", "stages": "stages", "tender": "priority"}[case]]
     plan.save(tmp_path)
-    assert english_in_folder(plan, tmp_path) == []
-    assert english_in_map(plan, tmp_path) == []
+    assert english_in_folder(plan, tmp_path) == ""
+    assert english_in_map(plan, tmp_path) == ""
 
 
 def test_an_edited_plan_that_breaks_rules_shows_no_english(planned, pseudo_french, tmp_path):
@@ -176,8 +177,8 @@ def test_an_edited_plan_that_breaks_rules_shows_no_english(planned, pseudo_frenc
     plan = ruralgrid.evaluate(project, planned("medium voltage"))
     assert plan.summary["network"]["transformers"] and len(set(plan.violations["rule"])) > 1
     plan.save(tmp_path / "out")
-    assert english_in_folder(plan, tmp_path / "out") == []
-    assert english_in_map(plan, tmp_path / "out") == []
+    assert english_in_folder(plan, tmp_path / "out") == ""
+    assert english_in_map(plan, tmp_path / "out") == ""
 
 
 def test_a_stored_plan_is_translated_whole_and_programs_read_the_same(planned, pseudo_french, tmp_path):
@@ -186,7 +187,7 @@ def test_a_stored_plan_is_translated_whole_and_programs_read_the_same(planned, p
     plan = ruralgrid.open_plan(english, {"report.language": "fr"})
     french = plan.save(tmp_path / "fr")
     assert plan.summary["alternatives"] == planned("hydro").summary["alternatives"]
-    assert english_in_folder(plan, french) == []
+    assert english_in_folder(plan, french) == ""
     assert [name for name in FOR_PROGRAMS if (english / name).read_bytes() != (french / name).read_bytes()] == []
     text = (french / "plan.json").read_text("utf-8")
     assert text.replace('"language": "fr"', '"language": "en"') == (english / "plan.json").read_text("utf-8")
@@ -241,7 +242,7 @@ def test_the_page_shows_no_english_takes_a_decimal_comma_and_changes_language(pl
             page.wait_for_selector(answer)
             texts += page.evaluate(SEEN)
         assert page.evaluate("ruralgrid.items.some((item) => item.properties._size === 0.25)")
-        assert english_in(texts, plan) == []
+        assert english_in(texts, plan) == ""
         page.select_option("#language", "en")
         page.wait_for_selector("text=Broken rules")
         assert page.get_attribute("html", "lang") == "en"

@@ -1,6 +1,7 @@
 """A plan's features and bill as tables."""
 
 from collections.abc import Iterable, Sequence
+from typing import Any
 
 import pandas as pd
 
@@ -12,15 +13,17 @@ from ruralgrid.runtime.language import Phrase, translated
 _FIRST = ("id", "name", "from", "to", "grid")
 
 
+def _for_a_frame(value: Any) -> Any:
+    """A frame keeps no phrases, so one goes in as plain text in the current language."""
+    return str(translated(value)) if isinstance(value, Phrase) else value
+
+
 def kind_table(features: Iterable[Feature], kind: str) -> pd.DataFrame:
     """The properties of one kind of feature, with each point's position."""
     rows = []
     for one in features:
         if one["properties"]["kind"] == kind:
-            own = {
-                key: str(translated(value)) if isinstance(value, Phrase) else value
-                for key, value in one["properties"].items()
-            }
+            own = {key: _for_a_frame(value) for key, value in one["properties"].items()}
             place = one["geometry"]["coordinates"] if one["geometry"]["type"] == "Point" else ()
             rows.append({**own, **dict(zip(("latitude", "longitude"), place[::-1]))})
     table = pd.DataFrame(rows).drop(columns="kind", errors="ignore")
@@ -37,7 +40,8 @@ def pole_schedule(features: Sequence[Feature]) -> pd.DataFrame:
     if len(poles) and len(drops):
         poles.insert(poles.shape[1] - 2, "drops", poles["id"].map(drops["from"].value_counts()).fillna(0).astype(int))
     if len(poles):
-        poles["utm_zone"], poles["easting_m"], poles["northing_m"] = to_utm(poles["longitude"], poles["latitude"])
+        zone, easting_m, northing_m = to_utm(poles["longitude"], poles["latitude"])
+        poles = poles.assign(utm_zone=_for_a_frame(zone), easting_m=easting_m, northing_m=northing_m)
     return poles
 
 
@@ -75,7 +79,7 @@ def bill_table(result: Result) -> pd.DataFrame:
     The descriptions are in the current language. `item` and `unit` stay keys.
     """
     rows = [
-        (line.item, number, str(translated(line.description)), line.quantity, line.unit, line.unit_price, line.total)
+        (line.item, number, _for_a_frame(line.description), line.quantity, line.unit, line.unit_price, line.total)
         for number, line in result.bill
     ]
     table = pd.DataFrame(rows, columns=["item", "grid", "description", "quantity", "unit", "unit_price", "total"])
