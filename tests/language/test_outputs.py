@@ -28,7 +28,7 @@ FOR_PROGRAMS = ("plan.geojson", "dispatch.csv", "years.csv", "network.dss", "pla
 
 _CYRILLIC = {ord("a") + n: 0x430 + n for n in range(26)} | {ord("A") + n: 0x410 + n for n in range(26)}
 NO_WORDS = re.compile(
-    r"""\S*\w[._]\w\S* | \S*\d\S* | \[\w+\] | \{\w+  # keys, files, ids, sections and TOML
+    r"""\S*\w[._]\w\S* | \S*\d\S* | \[\w+\] | \{\w+ | "\w+"  # keys, files, ids, sections, TOML and columns
     | \b(k?Wh?|kVA|MWh|USD|COP|LSL|ABC|ACSR|UTM|min|cfs|mph|pvout|ghi|dni|dhi)\b
     | \b(Pelton|Turgo|semi-Kaplan|Leaflet|ruralgrid)\b""",
     re.VERBOSE,

@@ -17,6 +17,7 @@ _HEADINGS = {
     "drop_m": phrase("Drop wire (m)"),
     "drops": phrase("Customers on it"),
     "daily_kwh": phrase("Energy a day (kWh)"),
+    "input_daily_kwh": phrase("Energy a day in the inputs (kWh)"),
     "peak_kw": phrase("Its own peak (kW)"),
     "motor_kw": phrase("Largest motor (kW)"),
     "design_kw": phrase("Load in the grid's peak hour (kW)"),
