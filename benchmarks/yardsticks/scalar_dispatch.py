@@ -2,7 +2,7 @@
 
 import numba
 
-from ruralgrid.energy.kernel import LANES, PRIORITY, _form, _open_year, _read, _tally, _turn
+from ruralgrid.energy.kernel import LANES, PRIORITY, _form, _offer, _open_year, _read, _tally, _turn
 from ruralgrid.runtime.arrays import Floats
 
 
@@ -19,4 +19,5 @@ def run_one_by_one(blocks: Floats, series: Floats, rules: tuple[float, ...], lea
                 hour = _read(series, h)
                 _turn(block, i, hour, rules)
                 _form(block, i, hour, rules)
+                _offer(block, i, hour, rules, True)
                 _tally(block, i, hour, rules, tied, True, ranked)

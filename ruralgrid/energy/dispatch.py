@@ -304,15 +304,21 @@ class Dispatcher:
         wind = self.settings.wind
         efficiencies = battery.charge_efficiency * battery.discharge_efficiency, self._passed**2
         run_hours = float(self.settings.genset.min_run_hours)
-        cut_in, rated, cut_out = (v**wind.curve_exponent for v in (wind.cut_in_m_s, wind.rated_m_s, wind.cut_out_m_s))
+        cut_in, cut_out = map(self._on_ramp, (wind.cut_in_m_s, wind.cut_out_m_s))
         kept_share = 1 - battery.self_discharge_share
         sells = float(self.settings.grid.export_price > 0)
         both_ways = (value for share in efficiencies for value in (share, 1 / share))
-        return TINY_KW, kept_share, *both_ways, run_hours, cut_in, 1 / (rated - cut_in), cut_out, sells
+        return TINY_KW, kept_share, *both_ways, run_hours, cut_in, cut_out, sells
+
+    def _on_ramp(self, speed_m_s: Any) -> Any:
+        """A speed on the kernel's scale, on which the cut-in and the rated speed are 1 apart."""
+        wind = self.settings.wind
+        exponent = wind.curve_exponent
+        return speed_m_s**exponent / (wind.rated_m_s**exponent - wind.cut_in_m_s**exponent)
 
     def _table(self, precision: type) -> Floats:
         year = self.year
-        wind = year.wind_m_s**self.settings.wind.curve_exponent
+        wind = self._on_ramp(year.wind_m_s)
         columns = year.demand_kw, year.loss, year.pv_kw_per_kw, wind, year.flow, year.grid_up, year.import_price
         return np.stack(np.broadcast_arrays(*columns, year.evening, year.priority_share), axis=1).astype(precision)
 

@@ -1,7 +1,8 @@
 """The dispatch rules, stated once, and the two loops that run them.
 
-`_hour` has no branch that depends on a design, so `run_blocks` (hours outside, designs inside) compiles to vector
-instructions. Its numbers take the type of the arrays given: single precision for a swarm, double for a trace.
+An hour has four steps: `_turn`, `_form`, `_offer` and `_hour`. None has a branch that depends on a design, so
+`run_blocks` (hours outside, designs inside) compiles to vector instructions. Its numbers take the type of the arrays
+given: single precision for a swarm, double for a trace.
 
 The DC bus's powers and the stored energy are counted as what they would give on the AC bus. So a kW that goes in is
 worth `CONVERTED`, the inverter's efficiency both ways, and the battery keeps `CYCLED` of that.
@@ -22,16 +23,17 @@ compiler can see that they do not overlap."""
     ONE_SET_KW, TWO_SETS_KW, THREE_SETS_KW, ALL_SETS_KW, LEAST_SHARE, CYCLING,
     FLOOR_KWH, RESERVE_KWH, EVENING_KWH, CEILING_KWH, BATTERY_KW, LEAST_KW, MOST_KW, GRID_KW, NO_BATTERY,
     TURBINES_KW, START_ABOVE_KW, STORED_KWH, RUNNING_KW, HOURS_LEFT, START_KWH, KEPT_KWH,
+    SHORT_KW, ROOM_KW, OFFER_LEAST_KW, OFFER_MOST_KW, OFFER_SPARE_KW,
     UNSERVED_KWH, PRIORITY_UNSERVED_KWH, GENSET_KWH, RUNNING_KWH, STARTED_KW, DISCHARGE_KWH,
     IMPORT_KWH, IMPORT_COST, EXPORT_KWH, BLOCK,
-) = range(0, 40 * LANES, LANES)  # fmt: skip
+) = range(0, 45 * LANES, LANES)  # fmt: skip
 
 SETS_KW = (ONE_SET_KW, TWO_SETS_KW, THREE_SETS_KW, ALL_SETS_KW)
 """The most that the gensets give, as more of them are started."""
 
 # Columns of the hourly table, and places in the array of rules that all designs share.
 DEMAND, LOSS, SUN, WIND, FLOW, GRID_UP, PRICE, EVENING, PRIORITY = range(9)
-TINY, KEEP, CYCLED, PER_CYCLED, CONVERTED, PER_CONVERTED, RUN_HOURS, CUT_IN, PER_RAMP, CUT_OUT, SELLS = range(11)
+TINY, KEEP, CYCLED, PER_CYCLED, CONVERTED, PER_CONVERTED, RUN_HOURS, CUT_IN, CUT_OUT, SELLS = range(10)
 
 ZERO: float = np.float32(0)  # type: ignore[assignment]
 ONE: float = np.float32(1)  # type: ignore[assignment]
@@ -49,9 +51,9 @@ Numbers = tuple[float, ...]
 
 @inlined
 def _wind(block: Floats, i: int, hour: Numbers, rules: Numbers) -> float:
-    """Speeds are raised to the power curve's exponent already, which makes the curve a straight ramp."""
+    """Speeds come on a scale on which the power curve is a straight ramp, one unit long."""
     speed = block[WIND_SCALE + i] * hour[WIND]
-    output = block[WIND_KW + i] * min(max((speed - rules[CUT_IN]) * rules[PER_RAMP], ZERO), ONE)
+    output = block[WIND_KW + i] * min(max(speed - rules[CUT_IN], ZERO), ONE)
     return output if speed <= rules[CUT_OUT] else ZERO
 
 
@@ -112,8 +114,17 @@ def _others(block: Floats, i: int, hour: Numbers) -> float:
 
 
 @inlined
-def _hour(block: Floats, i: int, hour: Numbers, rules: Numbers, tied: bool, sunny: bool, ranked: bool) -> Numbers:
-    """Run one design's hour, and return `TRACE` from the genset on. `sunny` only spares the night some arithmetic."""
+def _over_reserve(block: Floats, i: int, hour: Numbers, stored: float) -> float:
+    """The reserve is given up last: to an outage, or to a peak that the genset cannot carry alone."""
+    return stored - (block[RESERVE_KWH + i] + block[EVENING_KWH + i] * hour[EVENING])
+
+
+@inlined
+def _offer(block: Floats, i: int, hour: Numbers, rules: Numbers, sunny: bool) -> None:
+    """What the AC bus lacks, and what the battery's inverter can give it. `sunny` spares the night some arithmetic.
+
+    It is a step of its own because a processor overlaps two short chains of arithmetic better than one long one.
+    """
     short = hour[DEMAND] + block[LOSS_SCALE + i] * hour[LOSS] - block[TURBINES_KW + i]
     dc_pv = ZERO
     if sunny:
@@ -123,8 +134,6 @@ def _hour(block: Floats, i: int, hour: Numbers, rules: Numbers, tied: bool, sunn
     stored = block[STORED_KWH + i] * rules[KEEP]
     battery_room = min((block[CEILING_KWH + i] - stored) * rules[PER_CYCLED], block[BATTERY_KW + i])
     battery_has = min(max(stored - block[FLOOR_KWH + i], ZERO), block[BATTERY_KW + i])
-    # The reserve is given up last: to an outage, or to a peak that the genset cannot carry alone.
-    over_reserve = stored - (block[RESERVE_KWH + i] + block[EVENING_KWH + i] * hour[EVENING])
 
     # The inverter gives `most` by emptying the battery, and `least` by filling it. That is negative, but for DC PV.
     most = min(dc_pv + battery_has, block[MOST_KW + i])
@@ -132,8 +141,24 @@ def _hour(block: Floats, i: int, hour: Numbers, rules: Numbers, tied: bool, sunn
     least = surplus * rules[PER_CONVERTED]
     if sunny:
         least = min(least, min(surplus, most))
-    least = max(least, block[LEAST_KW + i])
-    spare = min(dc_pv + max(over_reserve, ZERO), most)
+
+    block[SHORT_KW + i] = short
+    block[STORED_KWH + i] = stored
+    block[ROOM_KW + i] = battery_room
+    block[OFFER_LEAST_KW + i] = max(least, block[LEAST_KW + i])
+    block[OFFER_MOST_KW + i] = most
+    block[OFFER_SPARE_KW + i] = min(dc_pv + max(_over_reserve(block, i, hour, stored), ZERO), most)
+
+
+@inlined
+def _hour(block: Floats, i: int, hour: Numbers, rules: Numbers, tied: bool, sunny: bool, ranked: bool) -> Numbers:
+    """Meet one design's shortfall, and return `TRACE` from the genset on."""
+    short = block[SHORT_KW + i]
+    stored = block[STORED_KWH + i]
+    least = block[OFFER_LEAST_KW + i]
+    most = block[OFFER_MOST_KW + i]
+    spare = block[OFFER_SPARE_KW + i]
+    dc_pv = block[PV_DC_KW + i] * hour[SUN] if sunny else ZERO
 
     link = ZERO
     if tied:
@@ -144,7 +169,7 @@ def _hour(block: Floats, i: int, hour: Numbers, rules: Numbers, tied: bool, sunn
     least_load = running * block[LEAST_SHARE + i]
     bought = ZERO
     if tied:
-        keeping_reserve = min(max(dc_pv + over_reserve, least), most)
+        keeping_reserve = min(max(dc_pv + _over_reserve(block, i, hour, stored), least), most)
         bought = min(max(short - least_load - keeping_reserve, ZERO), link)
         short -= bought
 
@@ -156,7 +181,7 @@ def _hour(block: Floats, i: int, hour: Numbers, rules: Numbers, tied: bool, sunn
         most = min(max(max(dc_pv + stored - block[KEPT_KWH + i], short - _others(block, i, hour)), least), most)
     inverter = min(max(short, least), most)
     asked = max(inverter, inverter * rules[CONVERTED]) - dc_pv
-    battery = max(asked, -battery_room) if sunny else asked
+    battery = max(asked, -block[ROOM_KW + i]) if sunny else asked
     block[STORED_KWH + i] = stored - max(battery, battery * rules[CYCLED])
     short -= inverter
 
@@ -227,6 +252,12 @@ def run_blocks(blocks: Floats, series: Floats, rules: Numbers, lead_in: int, tie
             if lacks_battery:
                 for i in range(LANES):
                     _form(block, i, hour, rules)
+            if hour[SUN] > 0:
+                for i in range(LANES):
+                    _offer(block, i, hour, rules, True)
+            else:
+                for i in range(LANES):
+                    _offer(block, i, hour, rules, False)
             if ranked:
                 for i in range(LANES):
                     _tally(block, i, hour, rules, tied, True, True)
@@ -253,6 +284,7 @@ def run_trace(block: Floats, series: Floats, rules: Numbers, lead_in: int, tied:
         hour = _read(series, h)
         _turn(block, 0, hour, rules)
         renewables = _wind(block, 0, hour, rules), _hydro(block, 0, hour), _form(block, 0, hour, rules)
+        _offer(block, 0, hour, rules, True)
         flows = renewables + _hour(block, 0, hour, rules, tied, True, ranked)  # type: ignore[arg-type]
         trace[h, -1] = block[STORED_KWH]
         for column in range(len(flows)):
