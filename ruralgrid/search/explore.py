@@ -19,7 +19,7 @@ ITERATIONS, LEAST_ITERATIONS = 70, 4
 HYDRO_BAND_M = 200.0
 """Powerhouses whose distances from the lines differ by this much make different make-ups."""
 
-FALLBACKS = 8
+RUNNERS_UP = 7
 
 QUICK = 0.1
 """The effort of a search for a design that is only to be compared with the plan."""
@@ -29,13 +29,14 @@ QUICK = 0.1
 class Found:
     best: Choices  # one row
     score: float  # on the estimate of its network
-    fallbacks: Choices  # the best of each of a few make-ups, unpolished, should its exact network fail
+    runners_up: Choices  # the best of each of the next few make-ups, unpolished
+    behind: Floats  # the share by which each of those trailed the swarm's best
     history: tuple[float, ...]  # the best score after each iteration, and after the polish
 
 
 @dataclass
 class Logbook:
-    """The swarm's objective. It keeps the best design of each make-up that holds the limits, or comes nearest."""
+    """The swarm's objective. It keeps every point that was tried, with its true score."""
 
     space: Space
     met: list[tuple[Floats, Ints, Floats]] = field(default_factory=list)  # positions, make-ups and scores
@@ -52,9 +53,11 @@ class Logbook:
         messages.progress("Searching sizes and places", round(100 * done), 100)
         return Trials(position.copy(), priced.annual, priced.breach.sum(axis=1), make_up)
 
-    def ranked(self, count: int) -> Choices:
+    def ranked(self, count: int) -> tuple[Choices, Floats]:
+        """The best design of each of the best make-ups, and its score."""
         position, make_up, score = map(np.concatenate, zip(*self.met))
-        return self.space.decode(position[first_of_each(make_up, score)[:count]])
+        rows = first_of_each(make_up, score)[:count]
+        return self.space.decode(position[rows]), score[rows]
 
     @property
     def history(self) -> list[float]:
@@ -84,6 +87,7 @@ def explore(
     logbook = Logbook(space)
     fly(logbook, space.start(particles, rng, like), iterations, search.method, rng)
     messages.progress("Polishing the best design")
-    ranked = logbook.ranked(FALLBACKS)
+    ranked, scores = logbook.ranked(1 + RUNNERS_UP)
     best, score = polish(space, ranked.take(0), moves)
-    return Found(best, score, ranked, (*logbook.history, score))
+    behind = (scores[1:] - scores[0]) / max(abs(scores[0]), 1e-9)
+    return Found(best, score, ranked.take(np.arange(1, len(ranked))), behind, (*logbook.history, score))

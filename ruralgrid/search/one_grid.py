@@ -10,10 +10,10 @@ from ruralgrid.network.model import Layout
 from ruralgrid.network.routing.fitting import fitted
 from ruralgrid.runtime import compiled, messages
 from ruralgrid.runtime.errors import InfeasibleError
-from ruralgrid.search.explore import explore
+from ruralgrid.search.explore import Found, explore
 from ruralgrid.search.finish import Grid, finished, settled
 from ruralgrid.search.limits import check_places, unmet
-from ruralgrid.search.polish import other_cells, other_hydro_site
+from ruralgrid.search.polish import SIZING, few_steps, other_cells, other_hydro_site
 from ruralgrid.search.problem import INFEASIBLE, Choices, Problem
 from ruralgrid.search.siting import centred
 from ruralgrid.search.space import Space
@@ -27,8 +27,8 @@ TWO_TREES_UP_TO = 450
 FEW, TURNS, WORTH_A_TURN = 64, 3, 0.001
 """With few dwellings, where a pole is a large share of the cost, tree and places take turns while they gain."""
 
-CLOSE, MOST_PLACES = 1.01, 6
-"""So many of the places whose estimates are within this of the best are designed exactly."""
+CLOSE, MOST_MAKE_UPS, MOST_PLACES = 0.01, 2, 6
+"""So many of the other make-ups and places whose estimates are within this share of the best are designed exactly."""
 
 
 def design_grid(problem: Problem, effort: float = 1.0) -> Grid:
@@ -37,7 +37,7 @@ def design_grid(problem: Problem, effort: float = 1.0) -> Grid:
     space = Space(problem)
     found = explore(space, effort)
     messages.progress("Designing the network")
-    grid = _first_sound(space, [found.best, *map(found.fallbacks.take, range(len(found.fallbacks)))])
+    grid = _best_when_exact(space, found)
     thorough = len(grid.members) <= FEW and problem.settings.search.effort >= 1
     for turn in range(0 if effort < 1 else TURNS if thorough else 1):
         messages.progress("Fitting the poles to the plant")
@@ -90,18 +90,19 @@ def _refitted(starts: list[Grid], effort: float, first_attempt: int) -> list[Gri
     return grids
 
 
-def _first_sound(space: Space, leaders: list[Choices]) -> Grid:
-    """The first of `leaders` that keeps its limits once its network is exact."""
+def _best_when_exact(space: Space, found: Found) -> Grid:
+    """Of the swarm's best and its close runners-up. Others follow only while none keeps its limits."""
     grids: list[Grid] = []
     failures: list[InfeasibleError] = []
-    for rank, choice in enumerate(leaders):
-        if not any(map(choice.same, leaders[:rank])):
-            try:
-                grids.append(settled(finished(space.problem, choice)))
-            except InfeasibleError as error:
-                failures.append(error)
-            if grids and grids[-1].score < INFEASIBLE and grids[-1].network.wiring.holds:
-                return grids[-1]
+    close_count = min(int((found.behind < CLOSE).sum()), MOST_MAKE_UPS)
+    for rank, choice in enumerate([found.best, *map(found.runners_up.take, range(len(found.runners_up)))]):
+        has_sound = any(grid.score < INFEASIBLE and grid.network.wiring.holds for grid in grids)
+        if has_sound and rank > close_count:
+            break
+        try:
+            grids.append(settled(finished(space.problem, choice), moves=[few_steps] if has_sound else SIZING))
+        except InfeasibleError as error:
+            failures.append(error)
     if not grids:
         raise failures[0]
     nearest = min(grids, key=lambda grid: (grid.rank[:2], grid.score))
@@ -123,7 +124,7 @@ def _in_close_places(grid: Grid) -> Grid:
         [problem.estimate.spurs.pole[options.used_cell], options.used_cell == options.main[:, None]]
     )
     rows = order[np.sort(np.unique(joins[order], axis=0, return_index=True)[1])]
-    close = [row for row in rows if scores[row] < min(CLOSE * scores.min(), INFEASIBLE)]
+    close = [row for row in rows if scores[row] < min((1 + CLOSE) * scores.min(), INFEASIBLE)]
     for choice in [choice for choice in map(options.take, close) if not choice.same(grid.choice)][:MOST_PLACES]:
         with suppress(InfeasibleError):
             best = min(best, finished(problem, choice), key=lambda grid: (grid.network.wiring.overshoot, grid.annual))

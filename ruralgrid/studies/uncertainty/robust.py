@@ -119,7 +119,7 @@ def best_sizes(problem: Problem, start: Choices, particles: int, iterations: int
     if space.axes:
         logbook = Logbook(space)
         fly(logbook, space.start(particles, rng, start), iterations, search.method, rng)
-        found = Choices.joined([start, logbook.ranked(1)])
+        found = Choices.joined([start, logbook.ranked(1)[0]])
     return polish(space, found.take(problem.price(found).score.argmin()), [few_steps])
 
 
