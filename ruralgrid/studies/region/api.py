@@ -2,13 +2,13 @@
 
 import tempfile
 from collections.abc import Iterator
-from dataclasses import dataclass
+from contextlib import contextmanager
+from dataclasses import dataclass, field
 from functools import cached_property
 from itertools import chain
 from pathlib import Path
 from typing import Any
 
-import numpy as np
 import pandas as pd
 
 from ruralgrid.api.plan import Plan
@@ -18,36 +18,39 @@ from ruralgrid.outputs.lock import locked
 from ruralgrid.outputs.wording import worded
 from ruralgrid.planner import design
 from ruralgrid.project.load import Project
-from ruralgrid.readers.inputs import read_inputs
-from ruralgrid.readers.vectors import read_vector
+from ruralgrid.project.schema import PlanSettings
+from ruralgrid.readers.inputs import read_inputs, refuse_no_dwellings
 from ruralgrid.runtime import engine, messages
-from ruralgrid.runtime.errors import InputError, RuralgridError
+from ruralgrid.runtime.errors import InputError, RuralgridError, is_full_disk
 from ruralgrid.site_model import build_site_model
-from ruralgrid.studies.region import report as outputs
+from ruralgrid.studies.region import files, tiles
+from ruralgrid.studies.region.extension.national import NationalGrid, read_national_grid
+from ruralgrid.studies.region.gathering import gather
 from ruralgrid.studies.region.jobs import District, SettlementJob, refuse_places
-from ruralgrid.studies.region.ranking import Outcome, Ranking, outcome_of, rank
+from ruralgrid.studies.region.outcome import outcome_of
+from ruralgrid.studies.region.overview import Backdrop, overview_map
+from ruralgrid.studies.region.ranking import Ranking, breakevens_km, rank
 from ruralgrid.studies.region.settings import SettingsWithRegion
-from ruralgrid.studies.region.settlements import Settlement, find_settlements
-from ruralgrid.studies.region.store import SettlementStore
+from ruralgrid.studies.region.store import Outcome, SettlementStore
 
 
 @dataclass(frozen=True)
 class Region:
-    """A district, planned settlement by settlement."""
+    """A district, planned settlement by settlement, with the supply of least cost for each."""
 
     _project: Project[SettingsWithRegion]
     _ranking: Ranking
-    _backdrop: outputs.Backdrop
+    _backdrop: Backdrop
     _store: SettlementStore
     _fingerprints: dict[str, str]  # of each settlement that was planned
-    _scratch: Any  # keeps a temporary store alive
+    _scratch: Any  # keeps alive the folder that holds the buildings, and the store if that is temporary
     warnings: list[str]
     reused: int  # the settlements that an earlier run had finished
 
     @cached_property
     def summary(self) -> dict[str, Any]:
         """The content of `region.json`."""
-        return outputs.summary(self._project, self._ranking, self.warnings)
+        return files.summary(self._project, self._ranking, self.warnings)
 
     @property
     def settlements(self) -> pd.DataFrame:
@@ -58,12 +61,23 @@ class Region:
         return self._ranking.grids.copy()
 
     @property
+    def lines(self) -> pd.DataFrame:
+        """The shared medium-voltage lines, each with its shape in degrees."""
+        return self._ranking.shared.lines.copy()
+
+    @property
+    def rollout(self) -> pd.DataFrame:
+        """The works, in the order in which to build them."""
+        return self._ranking.works.copy()
+
+    @property
     def buildings(self) -> pd.DataFrame:
-        return self._ranking.buildings.copy()
+        """Every building. They are kept on disk until this is asked for."""
+        return pd.concat(self._ranking.gathered.buildings()).sort_index().reset_index(drop=True)
 
     def map(self) -> Any:
         """A `folium.Map`."""
-        return outputs.overview_map(self._project, self._ranking, self._backdrop, self.summary)
+        return overview_map(self._project, self._ranking, self._backdrop, self.summary)
 
     def save(self, folder: str | Path) -> Path:
         store = SettlementStore(Path(folder))
@@ -71,10 +85,10 @@ class Region:
         with locked(store.folder):
             self._store.refuse_changed(self._fingerprints)
             if store.folder.resolve() != self._store.folder.resolve():
-                for name in self._ranking.settlements["name"]:
+                for name in self._fingerprints:
                     self._store.copy_to(store, name)
-            save_folder(folder, outputs.files(self._project, self._ranking, self._backdrop, self.summary))
-            store.clear_all_but([*self._ranking.settlements["name"], *self._ranking.failures["name"]])
+            save_folder(folder, files.contents(self._project, self._ranking, self.summary, self.map()))
+            store.clear_all_but([*self._fingerprints, *self._ranking.gathered.failures["name"]])
         return store.folder
 
 
@@ -85,50 +99,79 @@ def region(
     scheduler: str | None = None,
     workers: int | None = None,
 ) -> Region:
-    """Plan every settlement of a district, on local Dask workers or on a scheduler's.
+    """Plan every settlement of a district, on local Dask workers or on a scheduler's, and choose each one's supply.
 
     With `folder`, each settlement is saved there as it finishes, and those that an earlier run finished are kept.
     """
     settings = project.settings
-    scratch = None if folder else tempfile.TemporaryDirectory(prefix="ruralgrid-", ignore_cleanup_errors=True)
-    store = SettlementStore(Path(scratch.name if scratch else folder or ""))
+    scratch = tempfile.TemporaryDirectory(prefix="ruralgrid-", ignore_cleanup_errors=True)
+    store = SettlementStore(Path(folder or Path(scratch.name, "store")))
     refuse_other_results(store.folder, "region")
     refuse_places(settings)
-    inputs = read_inputs(project, most_dwellings=None)
+    if settings.region.rank_by == "subsidy" and settings.report.tariff is None:
+        raise InputError('region.rank_by = "subsidy" needs report.tariff, the price of a kWh to customers. Give it.')
     with locked(store.folder), messages.collecting() as diagnostics:
-        messages.repeat(inputs.diagnostics)
-        lines = [read_vector(path, "region.grid_lines").geometry.to_numpy() for path in settings.region.grid_lines]
-        messages.progress("Finding the settlements")
-        settlements = find_settlements(inputs.dwellings, settings.region)
-        if unknown := set(settings.region.full_outputs) - {"all", *(settlement.name for settlement in settlements)}:
-            raise InputError(
-                f"region.full_outputs: no settlement is named {messages.listed(sorted(unknown))}. See region.json."
-            )
-        if not (wanting := sum(settlement.wanting > 0 for settlement in settlements)):
-            raise InputError(ALL_SUPPLIED)
-        run = _Run(store, wanting, {}, {}, {})
-        run.finish(District(inputs, settlements).jobs(), scheduler, workers)
-        grid_lines = np.concatenate(lines) if lines else np.empty(0, object)
-        reasons = {name: _reason(error) for name, error in run.failures.items()}
-        ranking = rank(inputs.dwellings, settlements, run.outcomes, reasons, grid_lines, settings)
-        outputs.caution(ranking, run.outcomes)
-    backdrop = outputs.Backdrop(grid_lines, inputs.rasters.get("elevation"))
-    return Region(
-        project, ranking, backdrop, store, run.fingerprints, scratch, worded(diagnostics.warnings), run.reused
-    )
+        with _needing_room(scratch.name):
+            district, national = _read_district(project, Path(scratch.name))
+        run = _Run(store, sum(tile.wanting for tile in district.tiles))
+        run.finish(district.jobs(), scheduler, workers)
+        messages.progress("Gathering the settlements")
+        with _needing_room(scratch.name):
+            gathered = gather(district, store, {name: _reason(error) for name, error in run.failures.items()})
+        record = project.record()
+        breakeven_km = breakevens_km(gathered, settings)
+        for name in run.reused:
+            store.restate(name, record, breakeven_km.get(name))
+        ranking = rank(gathered, national, settings)
+    layers = district.inputs
+    no_go = layers.vectors["no_go"].geometry.explode().explode() if "no_go" in layers.vectors else ()
+    backdrop = Backdrop(national.shapes if national else (), no_go, layers.rasters.get("elevation"))
+    warnings = worded(diagnostics.warnings)
+    return Region(project, ranking, backdrop, store, run.fingerprints, scratch, warnings, len(run.reused))
+
+
+def _read_district(project: Project[SettingsWithRegion], scratch: Path) -> tuple[District, NationalGrid | None]:
+    """Every input is checked here, before any settlement is planned."""
+    settings = project.settings
+    refuse_no_dwellings(settings)
+    messages.progress("Reading the inputs")
+    sample = tiles.spill(settings, scratch)
+    priced = [*PlanSettings.model_fields, *["region"] * bool(settings.region.grid_lines and settings.grid.outages)]
+    inputs = read_inputs(project, priced=priced, dwellings=sample)
+    messages.repeat(inputs.diagnostics)
+    national = read_national_grid(settings, sample[["longitude", "latitude"]].to_numpy(float))
+    names: set[str] = set()
+    settled = tiles.settle(scratch, settings.region, names)
+    if unknown := set(settings.region.full_outputs) - {"all", *names}:
+        raise InputError(
+            f"region.full_outputs: no settlement is named {messages.listed(sorted(unknown))}. See region.json."
+        )
+    if not any(tile.wanting for tile in settled):
+        raise InputError(ALL_SUPPLIED)
+    return District(inputs, settled), national
+
+
+@contextmanager
+def _needing_room(scratch: str) -> Iterator[None]:
+    try:
+        yield
+    except OSError as error:
+        if is_full_disk(error):
+            advice = "Free some space, or name another folder in the variable TMPDIR."
+            raise InputError(f"The buildings are kept in {scratch}, whose disk is full. {advice}") from error
+        raise
 
 
 @dataclass
 class _Run:
     store: SettlementStore
     count: int
-    outcomes: dict[str, Outcome]
-    failures: dict[str, Exception]
-    fingerprints: dict[str, str]
-    reused: int = 0
+    fingerprints: dict[str, str] = field(default_factory=dict)  # of the settlements that are finished
+    failures: dict[str, Exception] = field(default_factory=dict)
+    reused: list[str] = field(default_factory=list)
 
     def finish(
-        self, jobs: Iterator[SettlementJob | tuple[Settlement, InputError]], scheduler: str | None, workers: int | None
+        self, jobs: Iterator[SettlementJob | tuple[str, InputError]], scheduler: str | None, workers: int | None
     ) -> None:
         """Workers start only if there is something for them to do."""
         sent: list[tuple[str, str]] = []
@@ -143,43 +186,43 @@ class _Run:
                         self.failures[name] = result
                     else:
                         self.store.save(name, fingerprint, *result)
-                        self.outcomes[name] = result[0]
                         self.fingerprints[name] = fingerprint
                     self._tell()
-        if not self.outcomes:
+        if not self.fingerprints:
             error = self.failures[min(self.failures)]
             raise (
                 type(error)(f"No settlement could be planned. {error}") if isinstance(error, RuralgridError) else error
             )
 
     def _unfinished(
-        self, jobs: Iterator[SettlementJob | tuple[Settlement, InputError]], sent: list[tuple[str, str]]
+        self, jobs: Iterator[SettlementJob | tuple[str, InputError]], sent: list[tuple[str, str]]
     ) -> Iterator[SettlementJob]:
         for job in jobs:
             if not isinstance(job, SettlementJob):
-                self.failures[job[0].name] = job[1]
-            elif outcome := self.store.finished(job.settlement.name, job.fingerprint):
-                self.outcomes[job.settlement.name] = outcome
-                self.fingerprints[job.settlement.name] = job.fingerprint
-                self.reused += 1
+                self.failures[job[0]] = job[1]
+            elif self.store.is_finished(job.name, job.fingerprint):
+                self.fingerprints[job.name] = job.fingerprint
+                self.reused.append(job.name)
             else:
-                sent.append((job.settlement.name, job.fingerprint))
+                sent.append((job.name, job.fingerprint))
                 yield job
 
     def _tell(self) -> None:
-        messages.progress("Planning the settlements", len(self.outcomes) + len(self.failures), self.count)
+        messages.progress("Planning the settlements", len(self.fingerprints) + len(self.failures), self.count)
 
 
 def plan_settlement(job: SettlementJob) -> tuple[Outcome, dict[str, bytes]]:
     """A worker's task. Its files go back as bytes, so workers need no shared disk."""
-    found = design(build_site_model(job.inputs), explain=job.full, neighbours=job.neighbours)
+    found = design(build_site_model(job.inputs), explain=job.outputs == "full", neighbours=job.neighbours)
     plan = Plan(found)
+    with messages.collecting():
+        outcome = outcome_of(found, plan.summary)
+    if job.outputs == "none":
+        return outcome, {}
     with tempfile.TemporaryDirectory(prefix="ruralgrid-") as scratch:
-        folder = save_folder(scratch, plan._files(brief=not job.full))  # with no copy of the district's inputs
+        folder = save_folder(scratch, plan._files(brief=job.outputs == "brief"))  # with no copy of the inputs
         paths = [path for path in sorted(folder.rglob("*")) if path.is_file() and not path.name.startswith(".")]
-        return outcome_of(found, plan.summary), {
-            path.relative_to(folder).as_posix(): path.read_bytes() for path in paths
-        }
+        return outcome, {path.relative_to(folder).as_posix(): path.read_bytes() for path in paths}
 
 
 def _reason(error: Exception) -> str:

@@ -14,7 +14,7 @@ def command(
     scheduler: Scheduler = None,
     workers: Workers = None,
 ) -> None:
-    """Plan every settlement of a district. A rerun resumes."""
+    """Plan every settlement of a district, and where to extend the grid. A rerun resumes."""
     project = project_of(path, example, sets, seed)
     folder = out_folder(out, project, "region")
     with locked(folder), terminal.progress_bar():
@@ -28,23 +28,29 @@ def command(
     terminal.say(f"{summary['name']}\n")
     rows = [
         (
-            s["rank"],
-            s["name"],
-            f"{s['buildings']:,}",
-            f"{s['connected']:,}",
-            f"{s['capital']:,.0f}",
-            f"{s['capital_per_building']:,.0f}",
+            one["rank"],
+            one["name"],
+            one["supply"],
+            f"{one['buildings']:,}",
+            f"{one['capital_per_building']:,.0f}",
+            "" if one["lcoe"] is None else f"{one['lcoe']:.2f}",
+            "" if one["subsidy_per_connection"] is None else f"{one['subsidy_per_connection']:,.0f}",
         )
-        for s in settlements[:SHOWN]
+        for one in settlements[:SHOWN]
     ]
-    terminal.table(("Rank", "Settlement", "Buildings", "On a grid", "Capital", "A building"), rows, left=2)
-    served = f"{summary['connected']:,} on {len(result.grids):,} grids, {summary['standalone']:,} stand-alone"
+    terminal.table(("Rank", "Settlement", "Supply", "Buildings", "Capital each", "A kWh", "Subsidy"), rows, left=3)
+    served = f"{summary['connected']:,} on {len(summary['grids']):,} grids, {summary['standalone']:,} stand-alone"
     served += f", {summary['existing']:,} supplied already" if summary["existing"] else ""
-    facts = (
+    facts = [
         ("Settlements", f"{len(settlements):,} planned, of which {result.reused:,} kept from an earlier run"),
         ("Buildings", f"{summary['buildings']:,}: {served}, {summary['failed']:,} failed"),
-        ("Capital", f"{summary['capital']:,.0f} {money}"),
-        ("Annual cost", f"{summary['annual']:,.0f} {money}"),
-    )
+    ]
+    annual = f"{summary['least_cost_annual']:,.0f} {money}"
+    shared = summary.get("extension") or summary["sharing"]
+    if shared["grids"] or "extension" in summary:
+        reach = f"{shared['grids']:,} of those grids, by {shared['line_km']:,.1f} km of line"
+        facts.append(("Extension" if "extension" in summary else "Shared plants", reach))
+        annual += f", against {summary['annual']:,.0f} with a plant for each grid"
+    facts += [("Capital", f"{summary['least_cost_capital']:,.0f} {money}"), ("Annual cost", annual)]
     terminal.table((), facts, left=2)
     terminal.close(result.warnings, folder, "report.html")

@@ -13,28 +13,29 @@ import shapely
 from scipy.spatial import KDTree
 
 from ruralgrid.energy.demand import build_demand
+from ruralgrid.model.geography import bounds_around
 from ruralgrid.model.kinds import KINDS
 from ruralgrid.project.schema import PlanSettings
 from ruralgrid.readers.inputs import Inputs
-from ruralgrid.readers.layers import clip_rasters, clip_vector, derives_hydro, needed_bounds, reach_m, read_rasters
+from ruralgrid.readers.layers import clip_vector, derives_hydro, needed_bounds, reach_m
+from ruralgrid.readers.rasters import Raster
 from ruralgrid.runtime import messages
-from ruralgrid.runtime.arrays import Floats, Ints
+from ruralgrid.runtime.arrays import Floats
 from ruralgrid.runtime.engine import code_digest
 from ruralgrid.runtime.errors import InputError
+from ruralgrid.studies.region.layers import DistrictRasters
 from ruralgrid.studies.region.settings import SettingsWithRegion
 from ruralgrid.studies.region.settlements import Settlement, in_space
-
-TILE_DEG = 0.25
-"""Rasters are read for one such tile's settlements at a time, so a district of any size fits in memory."""
+from ruralgrid.studies.region.tiles import Tile, near
 
 
 @dataclass(frozen=True)
 class SettlementJob:
-    settlement: Settlement
+    name: str
     inputs: Inputs[SettingsWithRegion]
     neighbours: Floats  # longitude and latitude of the buildings of other candidate grids nearby
-    full: bool  # whether every output is wanted
-    fingerprint: str  # of all that the result depends on
+    outputs: str  # "full", "brief" or "none"
+    fingerprint: str  # of all that its design depends on
 
 
 def refuse_places(settings: PlanSettings) -> None:
@@ -49,86 +50,103 @@ def refuse_places(settings: PlanSettings) -> None:
 
 @dataclass(frozen=True)
 class District:
-    inputs: Inputs[SettingsWithRegion]
-    settlements: list[Settlement]
+    inputs: Inputs[SettingsWithRegion]  # with a sample of the buildings
+    tiles: list[Tile]
 
-    def jobs(self) -> Iterator[SettlementJob | tuple[Settlement, InputError]]:
-        """A job for each settlement that wants supply, or the reason why its layers cannot be read."""
-        tiles: dict[tuple[float, float], list[Settlement]] = {}
-        for settlement in (one for one in self.settlements if one.wanting):
-            tiles.setdefault((settlement.longitude // TILE_DEG, settlement.latitude // TILE_DEG), []).append(settlement)
-        for members in tiles.values():
-            dwellings = self.inputs.dwellings.iloc[np.concatenate([settlement.rows for settlement in members])]
+    @property
+    def settings(self) -> SettingsWithRegion:
+        return self.inputs.project.settings
+
+    def jobs(self) -> Iterator[SettlementJob | tuple[str, InputError]]:
+        """A job for each settlement that wants supply, or its name and why its layers cannot be read."""
+        for tile in (one for one in self.tiles if one.wanting):
+            dwellings, settlements = tile.load()
+            wanting = [settlement for settlement in settlements if settlement.wanting]
             try:
-                with messages.collecting():
-                    rasters = read_rasters(self.inputs.project.settings, dwellings)
+                rasters = self._rasters.for_tile(dwellings)
             except InputError as error:
-                yield from ((settlement, error) for settlement in members)
-            else:
-                yield from (self._job(settlement, rasters) for settlement in members)
+                yield from ((settlement.name, error) for settlement in wanting)
+                continue
+            vectors = self._clipped(self.inputs.vectors, dwellings)
+            bounds = bounds_around(dwellings["longitude"], dwellings["latitude"], self._neighbours_m)
+            others = np.vstack([other.clustered() for other in near(self.tiles, bounds)])
+            index = KDTree(in_space(*others[:, :2].T), balanced_tree=False)
+            for settlement in wanting:
+                own = dwellings.iloc[settlement.rows]
+                neighbours = np.empty((0, 2)) if settlement.scattered else self._neighbours(own, others, index)
+                yield self._job(settlement, own.reset_index(drop=True), rasters, vectors, neighbours)
 
-    def _job(self, settlement: Settlement, rasters: dict[str, Any]) -> SettlementJob:
-        district = self.inputs
-        settings = self.inputs.project.settings
+    def _job(
+        self,
+        settlement: Settlement,
+        dwellings: pd.DataFrame,
+        rasters: dict[str, Raster],
+        vectors: dict[str, Any],
+        neighbours: Floats,
+    ) -> SettlementJob:
+        settings = self.settings
         changes: dict[str, Any] = {"name": f"{settings.name[:150]}: {settlement.name}"}
-        dwellings = district.dwellings.iloc[settlement.rows].reset_index(drop=True)
         if settlement.scattered and settings.network.standalone and not (dwellings["supply"] == "grid").any():
             dwellings = dwellings.assign(supply=np.where(dwellings["supply"] == "existing", "existing", "standalone"))
             changes["hydro.enabled"] = False
             changes["hydro.size"] = None
-        project = district.project.changed(changes)
+        project = self.inputs.project.changed(changes)
         with messages.collecting() as diagnostics:
-            clips = clip_rasters(rasters, project.settings, dwellings)
-        near = {
-            name: clip_vector(layer, needed_bounds(settings, dwellings, name))
-            for name, layer in district.vectors.items()
-        }
-        load = district.load_years_kw
+            clips = self._rasters.for_settlement(rasters, project.settings, dwellings)
+        load = self.inputs.load_years_kw
         inputs = replace(
-            district,
+            self.inputs,
             project=project,
             dwellings=dwellings,
             rasters=clips,
-            vectors=near,
-            load_years_kw=None if load is None else load * self._load_share[settlement.rows].sum(),
+            vectors=self._clipped(vectors, dwellings),
+            load_years_kw=None if load is None else load * self._daily_kwh(dwellings) / self._whole_daily_kwh,
             diagnostics=diagnostics,
         )
-        full = not {"all", settlement.name}.isdisjoint(settings.region.full_outputs)
-        digest = hashlib.sha256(json.dumps([self._code, project.record(), full]).encode())
-        _feed(digest, [getattr(inputs, item.name) for item in fields(inputs) if item.name != "project"])
-        neighbours = self._neighbours(settlement)
-        _feed(digest, neighbours)
-        return SettlementJob(settlement, inputs, neighbours, full, digest.hexdigest())
+        outputs = "none" if settings.region.summaries_only else "brief"
+        record = project.record()
+        read = {item.name: getattr(inputs, item.name) for item in fields(inputs) if item.name != "project"}
+        if not {"all", settlement.name}.isdisjoint(settings.region.full_outputs):
+            outputs = "full"
+        else:  # the national grid's prices change no design, and only a report has them in its words
+            del record["grid"], record["economics"]["extension_price_km"], read["import_price"]
+        digest = hashlib.sha256(json.dumps([self._code, record, outputs]).encode())
+        _feed(digest, [read, neighbours])
+        return SettlementJob(settlement.name, inputs, neighbours, outputs, digest.hexdigest())
 
-    def _neighbours(self, settlement: Settlement) -> Floats:
+    def _clipped(self, vectors: dict[str, Any], dwellings: pd.DataFrame) -> dict[str, Any]:
+        return {
+            name: clip_vector(layer, needed_bounds(self.settings, dwellings, name)) for name, layer in vectors.items()
+        }
+
+    def _neighbours(self, dwellings: pd.DataFrame, others: Floats, index: KDTree) -> Floats:
         """All that could be nearer than the settlement is to any ground or water that it might use."""
-        if settlement.scattered:
-            return np.empty((0, 2))
-        rows, index = self._clustered
-        own = in_space(*self._degrees[settlement.rows].T)
-        settings = self.inputs.project.settings
-        reach = 2 * (reach_m(settings, "irradiance") + settings.hydro.max_penstock_m * derives_hydro(settings))
-        near = rows[
-            index.query_ball_point(own.mean(axis=0), np.linalg.norm(own - own.mean(axis=0), axis=1).max() + reach)
-        ]
-        near = np.setdiff1d(near, settlement.rows)
-        return self._degrees[near[KDTree(own).query(in_space(*self._degrees[near].T))[0] < reach]]
+        own = in_space(dwellings["longitude"].to_numpy(), dwellings["latitude"].to_numpy())
+        radius_m = np.linalg.norm(own - own.mean(axis=0), axis=1).max() + self._neighbours_m
+        others = others[index.query_ball_point(own.mean(axis=0), radius_m)]
+        others = others[~np.isin(others[:, 2], dwellings.index)]
+        degrees = others[others[:, 2].argsort(), :2]
+        return np.asarray(degrees[KDTree(own).query(in_space(*degrees.T))[0] < self._neighbours_m])
 
     @cached_property
-    def _degrees(self) -> Floats:
-        return self.inputs.dwellings[["longitude", "latitude"]].to_numpy(float)
+    def _neighbours_m(self) -> float:
+        settings = self.settings
+        return 2 * (reach_m(settings, "irradiance") + settings.hydro.max_penstock_m * derives_hydro(settings))
 
     @cached_property
-    def _clustered(self) -> tuple[Ints, KDTree]:
-        rows = np.concatenate([settlement.rows for settlement in self.settlements if not settlement.scattered])
-        return rows, KDTree(in_space(*self._degrees[rows].T))
+    def _rasters(self) -> DistrictRasters:
+        return DistrictRasters(self.settings, self.inputs.rasters)
 
-    @cached_property
-    def _load_share(self) -> np.ndarray:
-        """A load file is the whole district's, shared out as `plan` shares it."""
+    def _daily_kwh(self, dwellings: pd.DataFrame) -> float:
+        """A load file is the whole district's. It is shared out by this, as `plan` shares it."""
+        if not ((dwellings["supply"] != "existing") & (dwellings["daily_kwh"] != 0)).any():
+            return 0.0
         with messages.collecting():
-            daily_kwh = build_demand(self.inputs).daily_kwh
-        return daily_kwh / daily_kwh.sum()
+            return float(build_demand(replace(self.inputs, dwellings=dwellings, load_years_kw=None)).daily_kwh.sum())
+
+    @cached_property
+    def _whole_daily_kwh(self) -> float:
+        return sum(self._daily_kwh(tile.load()[0]) for tile in self.tiles) or 1.0
 
     @cached_property
     def _code(self) -> str:

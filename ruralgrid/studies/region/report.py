@@ -1,276 +1,215 @@
-"""A district's own files: `region.json`, a GeoPackage, a ranked workbook, a report and an overview map."""
+"""A district's report."""
 
-import re
-from collections import Counter
-from collections.abc import Mapping
-from dataclasses import dataclass
-from pathlib import Path
 from typing import Any
 
 import numpy as np
 import pandas as pd
-import shapely
-from scipy.ndimage import map_coordinates
 
-from ruralgrid.model.geography import METRES_A_DEGREE, bounds_around, unwrapped
 from ruralgrid.outputs import records
-from ruralgrid.outputs.folder import Content
-from ruralgrid.outputs.gis.geopackage import writing_geopackage
-from ruralgrid.outputs.map.basemap import SHADES, hillshade
-from ruralgrid.outputs.map.leaflet import Colouring, Overlay, Style, credited, feature_map, map_html
 from ruralgrid.outputs.pages import charts, page
-from ruralgrid.outputs.pages.colours import PALETTE
+from ruralgrid.outputs.pages.text import counted
 from ruralgrid.outputs.report.plan import stand_ins
-from ruralgrid.outputs.sheets.workbook import DEGREES, MONEY, WHOLE, Sheet, workbook_bytes
 from ruralgrid.project.load import Project
 from ruralgrid.project.schema import PlanSettings
-from ruralgrid.readers import rasters
-from ruralgrid.runtime import messages
-from ruralgrid.studies.region.ranking import Outcome, Ranking
+from ruralgrid.studies.region.overview import HEADINGS, SUPPLY_COLOURS, headline_figures
+from ruralgrid.studies.region.ranking import Ranking
 from ruralgrid.studies.region.settings import SettingsWithRegion
 
 SECTIONS = (*PlanSettings.model_fields, "region")
-OUTLINE_DEG = 0.0003
-SUPPLY_COLOURS = {"mini-grid": PALETTE[0], "stand-alone": PALETTE[1], "extension is cheaper": PALETTE[2]}
-COMMONEST = 8
-RELIEF_PIXELS = 900
+MEASURES = {"capital": "capital for each building", "lcoe": "cost of a kWh", "subsidy": "subsidy for each connection"}
+MOST_POINTS = 600  # of a curve
+MOST_YEARS = 40  # of a chart
+FORMATS = {
+    **dict.fromkeys(("capital", "annual", "supply_annual", "line_share_annual", "cumulative_capital"), ",.0f"),
+    **dict.fromkeys(("capital_per_building", "subsidy_per_connection", "length_m"), ",.0f"),
+    **dict.fromkeys(("lcoe", "turning_import_price"), ".3f"),
+    "voltage_drop": ".1%",
+}
 
 
-@dataclass(frozen=True)
-class Backdrop:
-    """What the overview map shows beneath the settlements."""
-
-    grid_lines: Any
-    terrain: rasters.Raster | None
-
-
-def caution(ranking: Ranking, outcomes: Mapping[str, Outcome]) -> None:
-    """The failures, and the warnings that the settlements' own plans give most often."""
-    for failure in ranking.failures.itertuples():
-        messages.warn("settlement_failed", name=failure.name, buildings=failure.buildings, reason=failure.reason)
-    counts = Counter(
-        sentence
-        for name in ranking.settlements["name"]
-        for sentence in dict.fromkeys(re.sub(r"^Grid \d+: ", "", text) for text in outcomes[name]["warnings"])
-    )
-    for sentence, count in counts.most_common(COMMONEST):
-        code = "in_every_settlement" if count == len(outcomes) else "in_some_settlements"
-        messages.warn(code, warning=sentence, count=count, settlements=len(outcomes))
-    if len(counts) > COMMONEST:
-        messages.warn("more_in_settlements", count=len(counts) - COMMONEST)
-
-
-def summary(project: Project[SettingsWithRegion], ranking: Ranking, warnings: list[str]) -> records.Record:
-    table = ranking.settlements
-    supply = ranking.buildings["supply"]
-    figures = {
-        "buildings": len(supply),
-        "connected": (supply == "grid").sum(),
-        "standalone": (supply == "standalone").sum(),
-        "existing": (supply == "existing").sum(),
-        "failed": (supply == "failed").sum(),
-        **{key: round(table[key].sum(), 2) for key in ("capital", "annual", "npc")},
-        "settlements": table.to_dict("records"),
-        "grids": ranking.grids.to_dict("records"),
-        "failures": ranking.failures.to_dict("records"),
-    }
-    head = {"format": records.FORMAT, "name": project.settings.name, "warnings": warnings}
-    return {**head, **records.plain(figures, 7), "project": project.record(SECTIONS)}
-
-
-def files(
-    project: Project[SettingsWithRegion], ranking: Ranking, backdrop: Backdrop, record: records.Record
-) -> dict[str, Content]:
-    overview = map_html(overview_map(project, ranking, backdrop, record))
-    return {
-        "region.json": records.json_text(record),
-        "region.gpkg": lambda path: _write_geopackage(path, ranking),
-        "region.xlsx": _workbook(ranking),
-        "map.html": overview,
-        "report.html": _report(project, ranking, record, overview),
-    }
-
-
-def overview_map(
-    project: Project[SettingsWithRegion], ranking: Ranking, backdrop: Backdrop, record: records.Record
-) -> Any:
-    table = _with_supply(ranking)
-    outlines = _outlines(ranking)
-    money = project.settings.economics.currency
-    headings = {
-        "capital": f"Capital ({money})",
-        "capital_per_building": f"Capital a building ({money})",
-        "lcoe": f"Cost of a grid's kWh ({money})",
-    }
-    shown = [
-        "name",
-        "rank",
-        "supply",
-        "buildings",
-        "connected",
-        "standalone",
-        "grids",
-        "capital",
-        "capital_per_building",
-        "lcoe",
-    ]
-    features = [_shape(line, {"kind": "national"}) for line in backdrop.grid_lines]
-    features += [_shape(outlines[name], {"kind": "outline"}) for name in table.loc[table["grids"] > 0, "name"]]
-    for row in table.to_dict("records"):
-        own = {key: row[key] for key in shown}
-        features.append(
-            records.feature(
-                (row["longitude"], row["latitude"]), {"kind": "settlement", **own, "link": f"{row['folder']}/map.html"}
-            )
-        )
-    for row in ranking.failures.to_dict("records"):
-        features.append(records.feature((row.pop("longitude"), row.pop("latitude")), {"kind": "failed", **row}))
-    return feature_map(
-        features,
-        title=record["name"],
-        styles={
-            "outline": Style("Extent, with a grid", "#7a8794", backdrop=True, size=1, fill=0.2),
-            "national": Style("National grid", PALETTE[2], size=2, backdrop=True),
-            "settlement": Style("Settlement, by its buildings", PALETTE[0], size=9, size_by="buildings"),
-            "failed": Style("Not planned", "#b42318", shape="triangle", size=8),
-        },
-        colourings=[
-            Colouring("Supply", "supply", SUPPLY_COLOURS),
-            Colouring(headings["capital_per_building"], "capital_per_building", format=",.0f"),
-            Colouring(headings["lcoe"], "lcoe", format=".2f"),
-        ],
-        facts=_figures(record),
-        headings=headings,
-        warnings=record["warnings"],
-        links={"Report": "report.html"},
-        relief=_relief(backdrop.terrain, ranking.buildings) if backdrop.terrain else None,
-        **credited(project.settings.report),
-    )
-
-
-def _relief(terrain: rasters.Raster, buildings: pd.DataFrame) -> Overlay:
-    west, south, east, north = bounds = bounds_around(buildings["longitude"], buildings["latitude"], 4000)
-    across = np.cos(np.radians((south + north) / 2))
-    step = max((east - west) * across, north - south) / RELIEF_PIXELS
-    column, row = terrain.pixels(*np.meshgrid(np.arange(west, east, step / across), np.arange(north, south, -step)))
-    height = map_coordinates(terrain.values, [row - 0.5, column - 0.5], order=1, cval=np.nan)
-    light = hillshade(np.nan_to_num(height), step * METRES_A_DEGREE)
-    return Overlay("Relief", np.where(np.nan_to_num(height) == 0, np.nan, light), bounds, ramp=SHADES, limits=(-1, 1))
-
-
-def _figures(record: records.Record) -> list[tuple[str, str, str]]:
-    money = record["project"]["economics"]["currency"]
-    return [
-        (
-            "Buildings",
-            f"{record['buildings']:,}",
-            f"{len(record['settlements']) + len(record['failures']):,} settlements to supply",
-        ),
-        ("On a mini-grid", f"{record['connected']:,}", f"on {len(record['grids']):,} grids"),
-        ("Stand-alone", f"{record['standalone']:,}", "solar home systems"),
-        *([("Supplied already", f"{record['existing']:,}", "in no demand or cost")] if record["existing"] else []),
-        *([("Not planned", f"{record['failed']:,}", "see the warnings")] if record["failed"] else []),
-        ("Capital", f"{record['capital']:,.0f} {money}", ""),
-        ("Annual cost", f"{record['annual']:,.0f} {money}", "capital and running"),
-    ]
-
-
-def _report(project: Project[SettingsWithRegion], ranking: Ranking, record: records.Record, overview: str) -> str:
-    money = project.settings.economics.currency
-    table = _with_supply(ranking)
-    served = {"Buildings served": table["cumulative_buildings"], "Of them, on a grid": table["connected"].cumsum()}
-    curve = charts.lines(
-        np.concatenate([[0], table["cumulative_capital"]]),
-        {name: np.concatenate([[0], counts]) for name, counts in served.items()},
-        title="Connections against budget",
-        note="Settlements are built whole, in the order of their capital for each building served.",
-        x_label=f"Capital ({money})",
-        y_label="Buildings",
-    )
-    table["settlement"] = [
-        page.Link(name, f"{folder}/map.html") for name, folder in zip(table["name"], table["folder"])
-    ]
-    ranked = table[
-        ["rank", "settlement", "supply", "buildings", "connected", "capital", "capital_per_building", "lcoe"]
-    ]
-    formats = {"capital": ",.0f", "capital_per_building": ",.0f", "lcoe": ".3f"}
-    sections: dict[str, list[Any]] = {
-        "The district": [page.embedded_map(overview)],
-        "Settlements, ranked": [
-            page.table(ranked, formats, note=f"Money is in {money}. region.xlsx has every row and column.")
-        ],
-    }
-    if "cheaper" in ranking.grids:
-        grids = ranking.grids[
-            ["settlement", "grid", "connected", "annual", "extension_km", "extension_annual", "cheaper"]
-        ]
-        note = "Each extension is priced alone, from the nearest line: neighbours that share one would pay less."
-        sections["Mini-grid or extension"] = [
-            page.table(grids, {"annual": ",.0f", "extension_annual": ",.0f"}, note=note)
-        ]
-    estimated = stand_ins(project.settings, synthetic_weather=project.settings.weather.file is None)
-    sections["Assumptions"] = [page.assumptions(project, SECTIONS, estimated)]
+def district_report(
+    project: Project[SettingsWithRegion], ranking: Ranking, record: records.Record, overview: str
+) -> str:
+    settings = project.settings
+    sections: dict[str, list[Any]] = {"The district": [page.embedded_map(overview)]}
+    if ranking.shared.is_national:
+        sections["Extension or mini-grid"] = _extension(settings, ranking, record)
+    elif len(ranking.grids) > 1:
+        sections["Sharing a plant"] = _sharing(settings, ranking)
+    sections["Settlements, ranked"] = [_ranked(settings, ranking)]
+    sections["Roll-out"] = _rollout(settings, ranking.works)
+    estimated = stand_ins(settings, synthetic_weather=settings.weather.file is None)
     return page.report_html(
         record["name"],
         kind="District plan",
-        figures=_figures(record),
-        answer=[curve],
+        lead=_lead(ranking, record),
+        figures=headline_figures(record),
+        answer=[_curve(settings, ranking.works)],
         warnings=record["warnings"],
         sections=sections,
+        folded={"Assumptions": [page.assumptions(project, SECTIONS, estimated)]},
     )
 
 
-def _workbook(ranking: Ranking) -> bytes:
-    whole = (
-        "capital",
-        "annual",
-        "npc",
-        "line_m",
-        "demand_kwh",
-        "fuel_l",
-        "cumulative_capital",
-        "extension_annual",
-        "extension_saving",
+def _lead(ranking: Ranking, record: records.Record) -> str:
+    figures = ranking.shared.figures
+    if not figures["grids"]:
+        return "No extension of the national grid pays." if ranking.shared.is_national else ""
+    supply = "the national grid" if ranking.shared.is_national else "a neighbour's plant"
+    saving = record["annual"] - record["least_cost_annual"]
+    return (
+        f"Supply {figures['grids']:,} of the {counted(len(ranking.grids), 'grid')} from {supply}, by "
+        f"{figures['line_km']:,.1f} km of line. That saves {saving:,.0f} {record['project']['economics']['currency']} "
+        f"a year, or {saving / record['annual']:.0%}, against a plant for each."
     )
-    formats = {
-        **dict.fromkeys(whole, WHOLE),
-        "capital_per_building": MONEY,
-        "lcoe": "0.000",
-        "latitude": DEGREES,
-        "longitude": DEGREES,
+
+
+def _table(frame: pd.DataFrame, columns: list[str], **options: Any) -> Any:
+    """Those of `columns` that hold something."""
+    frame = frame[[name for name in columns if name in frame and frame[name].notna().any()]]
+    return page.table(frame, FORMATS, headings=HEADINGS | {"id": "Grid"}, **options) if frame.size else None
+
+
+def _curve(settings: SettingsWithRegion, works: pd.DataFrame) -> Any:
+    is_wired = works["work"] != "home systems"
+    served = {
+        "Buildings served": works["cumulative_connections"],
+        "Of them, by wire": (works["connections"] * is_wired).cumsum(),
     }
-    frames = {"Settlements": ranking.settlements, "Grids": ranking.grids, "Not planned": ranking.failures}
-    return workbook_bytes({name: Sheet(frame, formats) for name, frame in frames.items() if len(frame)})
-
-
-def _write_geopackage(path: Path, ranking: Ranking) -> None:
-    import geopandas as gpd
-
-    outlines = ranking.settlements["name"].map(_outlines(ranking))
-    with writing_geopackage(path):
-        gpd.GeoDataFrame(ranking.settlements, geometry=outlines.to_numpy(), crs=4326).to_file(path, layer="settlements")
-        for layer, frame in (("grids", ranking.grids), ("buildings", ranking.buildings)):
-            if len(frame):
-                points = gpd.points_from_xy(frame["longitude"], frame["latitude"])
-                gpd.GeoDataFrame(frame, geometry=points, crs=4326).to_file(path, layer=layer)
-
-
-def _with_supply(ranking: Ranking) -> pd.DataFrame:
-    table = ranking.settlements
-    extended = table["extension_saving"] > 0 if "extension_saving" in table else np.zeros(len(table), bool)
-    return table.assign(
-        supply=np.select([extended, table["grids"] > 0], ["extension is cheaper", "mini-grid"], "stand-alone")
+    shown = np.unique(np.linspace(0, len(works), MOST_POINTS).astype(int))
+    return charts.lines(
+        np.append(0, works["cumulative_capital"])[shown],
+        {name: np.append(0, counts)[shown] for name, counts in served.items()},
+        title="Connections against budget",
+        note=f"Works are built in the order of their {MEASURES[settings.region.rank_by]}, each after its line.",
+        x_label=f"Capital ({settings.economics.currency})",
+        y_label="Buildings",
     )
 
 
-def _outlines(ranking: Ranking) -> dict[Any, Any]:
-    return {
-        name: shapely.multipoints(np.column_stack([unwrapped(part["longitude"]), part["latitude"]])).convex_hull.buffer(
-            OUTLINE_DEG, 2
-        )
-        for name, part in ranking.buildings.groupby("settlement")
+def _extension(settings: SettingsWithRegion, ranking: Ranking, record: records.Record) -> list[Any]:
+    figures = record["extension"]
+    money = settings.economics.currency
+    ways = {
+        "This plan": record["least_cost_annual"],
+        "A line of its own wherever that pays": figures["each_alone_annual"],
+        "A mini-grid for each": record["annual"],
+        "Extension to all": figures["to_all_annual"],
     }
+    known = {name: annual for name, annual in ways.items() if annual is not None}
+    comparison = charts.bars(
+        known,
+        {"Annual cost": list(known.values())},
+        title=f"The whole district's annual cost ({money})",
+        note="" if len(known) == len(ways) else "No network was found that reaches every grid within the limits.",
+    )
+    price = (
+        "the hourly prices of grid.price_file"
+        if settings.grid.price_file
+        else f"{settings.grid.import_price:g} {money} a kWh"
+    )
+    basis = (
+        f"An extended grid has its own transformers and low-voltage design. It pays for imports and losses at {price}, "
+        "and has no plant, compound or staff of its own."
+    )
+    turning = (
+        f"Money is in {money}. An extended grid is better off with its own plant above its turning price, and a "
+        "mini-grid is worth connecting below it. A dash means that even free imports would not connect it."
+    )
+    columns = ["id", "connected", "supply", "annual", "supply_annual", "line_share_annual", "turning_import_price"]
+    grids = ranking.grids.sort_values("turning_import_price", ascending=False, kind="stable")
+    return [
+        comparison,
+        page.bullets([basis, _outages(settings, ranking), *_limits(settings, ranking)]),
+        _table(grids, columns, title="Each grid's supply, and how firm the choice is", note=turning),
+        _lines(ranking),
+    ]
 
 
-def _shape(shape: Any, properties: records.Record) -> records.Record:
-    return {"type": "Feature", "properties": properties, "geometry": records.plain(shapely.geometry.mapping(shape))}
+def _outages(settings: SettingsWithRegion, ranking: Ranking) -> str:
+    if not (share := ranking.shared.figures["outage_share"]):
+        return "Outages are neither priced nor backed up, since grid.outages is 0: the national grid never fails."
+    money = settings.economics.currency
+    cost = f"That comes to {ranking.grids['outage_annual'].sum():,.0f} {money} a year, which is in the annual cost."
+    if settings.region.outages == "priced":
+        remedy = f"priced, at {settings.region.unserved_price:g} {money} for each kWh that goes unserved"
+    else:
+        remedy = "backed up, by a genset for the peak of each extended grid"
+    return f"The national grid is out for {share:.1%} of the year. Its outages are {remedy}. {cost}"
+
+
+def _limits(settings: SettingsWithRegion, ranking: Ranking) -> list[str]:
+    figures = ranking.shared.figures
+    if not figures["grids"]:
+        return []
+    draw = f"At their peak they draw {figures['peak_kw']:,.0f} kW"
+    if ranking.shared.is_national:
+        most_kw = settings.region.grid_capacity_kw
+        draw += ". No limit was given." if most_kw is None else f", of the {most_kw:,.0f} kW that the grid can give."
+    sentences = [
+        f"The {settings.medium_voltage.voltage_kv:g} kV lines drop at most {figures['worst_voltage_drop']:.1%}, "
+        f"against a limit of {settings.region.max_voltage_drop:.1%}. {draw.removesuffix('.')}.",
+        "The grids beyond a line share its cost in proportion to what each saves, so none pays more than on its own.",
+    ]
+    if not settings.site.elevation:
+        sentences.append("With no site.elevation, the lines are routed with no knowledge of hills or of the sea.")
+    return sentences
+
+
+def _lines(ranking: Ranking) -> Any:
+    columns = ["from", "to", "length_m", "conductor", "voltage_drop", "capital", "year"]
+    return _table(ranking.shared.lines, columns, title="The new lines", max_rows=60)
+
+
+def _sharing(settings: SettingsWithRegion, ranking: Ranking) -> list[Any]:
+    guests = ranking.grids[ranking.grids["supplied_by"].notna()]
+    if guests.empty:
+        return ["No grid is cheaper on a line from a neighbour's plant than with its own."]
+    columns = ["id", "connected", "supplied_by", "annual", "supply_annual", "line_share_annual"]
+    basis = (
+        "These grids are cheaper on a line from a neighbour's plant, enlarged for them, than with their own. The "
+        "enlargement is an estimate: plan each group as one site, with ruralgrid plan, before building it."
+    )
+    note = f"Money is in {settings.economics.currency}."
+    table = _table(guests, columns, note=note)
+    return [basis, table, page.bullets(_limits(settings, ranking)), _lines(ranking)]
+
+
+def _ranked(settings: SettingsWithRegion, ranking: Ranking) -> Any:
+    table = ranking.settlements.copy()
+    table["settlement"] = [
+        page.Link(name, f"{folder}/map.html") if isinstance(folder, str) else name
+        for name, folder in zip(table["name"], table["folder"])
+    ]
+    note = (
+        f"Ranked by {MEASURES[settings.region.rank_by]}. The three measures are those of each settlement's own plan, "
+        f"and the last two those of its mini-grids. Money is in {settings.economics.currency}. "
+        + ("The subsidy needs report.tariff. " if settings.report.tariff is None else "")
+        + "region.xlsx has every row and column."
+    )
+    columns = ["rank", "settlement", "supply", "buildings", "capital_per_building", "lcoe", "subsidy_per_connection"]
+    return _table(table, [*columns, "supply_annual", "year"], note=note)
+
+
+def _rollout(settings: SettingsWithRegion, works: pd.DataFrame) -> list[Any]:
+    columns = ["order", "year", "work", "name", "connections", "capital", "cumulative_capital"]
+    order = _table(works, columns, title="The works, in order", max_rows=40)
+    if (budget := settings.region.yearly_budget) is None:
+        return ["No line comes before the one that feeds it. Give region.yearly_budget to see the years.", order]
+    last_year = int(works["year"].max())
+    early = works[works["year"] <= MOST_YEARS]
+    years = range(1, min(last_year, MOST_YEARS) + 1)
+    served = {
+        str(work).capitalize(): own.groupby("year")["connections"].sum().reindex(years, fill_value=0).cumsum()
+        for work, own in early[early["work"] != "line"].groupby("work")
+    }
+    colours = {name: SUPPLY_COLOURS.get(name.lower(), SUPPLY_COLOURS["stand-alone"]) for name in served}
+    title = "Buildings served by the end of each year"
+    return [
+        f"At {budget:,.0f} {settings.economics.currency} a year the district takes {counted(last_year, 'year')}. What "
+        "is not spent in one year is carried to the next, and no line comes before the one that feeds it.",
+        charts.columns(years, served, title=title, x_label="Year", y_label="Buildings", colours=colours)
+        if served
+        else None,
+        order,
+    ]

@@ -10,7 +10,7 @@ from scipy.sparse.csgraph import connected_components
 from scipy.spatial import KDTree
 
 from ruralgrid.model.geography import EARTH_M
-from ruralgrid.runtime.arrays import Floats, Ints
+from ruralgrid.runtime.arrays import Flags, Floats, Ints
 from ruralgrid.studies.region.settings import RegionSettings
 
 OUTSKIRTS = 3
@@ -30,9 +30,8 @@ class Settlement:
     wanting: int  # how many of its buildings have no supply yet
 
 
-def find_settlements(dwellings: pd.DataFrame, rules: RegionSettings) -> list[Settlement]:
-    """Each building is in exactly one. The largest come first."""
-    points = in_space(dwellings["longitude"].to_numpy(), dwellings["latitude"].to_numpy())
+def grouped(points: Floats, rules: RegionSettings) -> tuple[Ints, Flags]:
+    """Each building's group, before any is split, and whether it is a lone one. `points` come from `in_space`."""
     group = _linked(points, rules.link_m)
     lone = np.bincount(group)[group] < rules.min_buildings
     if lone.any() and not lone.all():
@@ -40,6 +39,13 @@ def find_settlements(dwellings: pd.DataFrame, rules: RegionSettings) -> list[Set
         adopted = np.flatnonzero(lone)[np.isfinite(away)]
         group[adopted] = group[~lone][nearest[np.isfinite(away)]]
         lone[adopted] = False
+    return group, lone
+
+
+def find_settlements(dwellings: pd.DataFrame, rules: RegionSettings, taken: set[str] | None = None) -> list[Settlement]:
+    """Each building is in exactly one. The largest come first. `taken` holds the names in use, and gains theirs."""
+    points = in_space(dwellings["longitude"].to_numpy(), dwellings["latitude"].to_numpy())
+    group, lone = grouped(points, rules)
     parts = [
         (rows, False) for whole in _rows_by(group, ~lone) for rows in _split(points, whole, rules, rules.max_width_m)
     ]
@@ -47,7 +53,7 @@ def find_settlements(dwellings: pd.DataFrame, rules: RegionSettings) -> list[Set
     parts += [(rows, True) for whole in _rows_by(patch, lone) for rows in _split(points, whole, rules, np.inf)]
     is_wanting = dwellings.reindex(columns=["supply"])["supply"].ne("existing").to_numpy()
     settlements = []
-    taken = set()
+    taken = set() if taken is None else taken
     for rows, scattered in sorted(parts, key=lambda part: (-len(part[0]), part[0][0])):
         x, y, z = points[rows].mean(axis=0)
         longitude, latitude = np.degrees([np.arctan2(y, x), np.arctan2(z, np.hypot(x, y))]).tolist()

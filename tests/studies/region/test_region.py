@@ -27,6 +27,7 @@ from tests.villages import FRAME, QUICK, cluster, written
 distributed = pytest.importorskip("distributed")
 
 SETS = {**QUICK, "economics.staff_price": 500, "economics.compound_price": 500}
+ROLL_OUT = {"report.tariff": 0.3, "region.yearly_budget": 40_000}
 TOWNS = [
     cluster(36),
     cluster(30, (2000, 0)),
@@ -50,7 +51,7 @@ def district(tmp_path_factory):
     gpd.GeoSeries([line], crs=4326).to_file(folder / "line.geojson")
     project = ruralgrid.load_project(
         written(folder, np.vstack(TOWNS)),
-        {**SETS, "region.grid_lines": folder / "line.geojson", "report.credits": "Our census"},
+        {**SETS, "region.grid_lines": folder / "line.geojson", "report.credits": "Our census", **ROLL_OUT},
     )
     result = ruralgrid.region(project, folder / "out", workers=1)
     return project, result, result.save(folder / "out")
@@ -112,6 +113,71 @@ def test_the_overview_credits_its_data_and_its_panel_reads_whole(district):
             r"The weather is estimated\. Hydro is off\. \d+ more warnings\.", page.inner_text("summary")
         )
         assert page.evaluate("[...document.querySelectorAll('.base')].every((e) => e.scrollWidth <= e.clientWidth)")
+
+
+def test_the_least_cost_plan_adds_up_in_every_file(district):
+    _, result, out = district
+    record = json.loads((out / "region.json").read_text("utf-8"))
+    grids = pd.DataFrame(record["grids"])
+    extension = record["extension"]
+    assert set(grids["supply"]) == {"extension", "mini-grid"}
+    saving = (grids["annual"] - grids["supply_annual"]).sum()
+    assert record["least_cost_annual"] == pytest.approx(record["annual"] - saving, abs=0.05)
+    assert record["least_cost_annual"] <= min(extension["each_alone_annual"], extension["to_all_annual"]) + 0.05
+    lines = gpd.read_file(out / "extension.geojson")
+    assert lines["length_m"].sum() / 1000 == pytest.approx(extension["line_km"], abs=0.001)
+    assert set(lines["to"]) >= set(grids["id"][grids["supply"] == "extension"])
+    assert len(gpd.read_file(out / "region.gpkg", layer="lines")) == len(lines)
+    assert pd.read_excel(out / "region.xlsx", "Shared lines")["Capital"].sum() == pytest.approx(extension["capital"])
+    works = result.rollout
+    assert works["cumulative_capital"].iloc[-1] == pytest.approx(record["least_cost_capital"], abs=0.1)
+    assert works["cumulative_connections"].iloc[-1] == COUNT
+    assert (works["cumulative_capital"] <= 40_000 * works["year"]).all() and works["year"].nunique() > 2
+    order = dict(zip(works["name"], works["order"]))
+    assert all(
+        order[f"{start} to {end}"] < order[end] for start, end in zip(lines["from"], lines["to"]) if end in order
+    )
+    assert "The national grid is taken never to fail" in " ".join(result.warnings)
+
+
+def test_an_extended_grid_costs_what_a_plan_with_a_tie_does(district, tmp_path):
+    grid = district[1].grids.query("supply == 'extension' and connected == 36").iloc[0]
+    sets = dict.fromkeys([f"{kind}.enabled" for kind in ("pv", "wind", "genset", "battery")], False)
+    sets |= {"economics.staff_price": 0, "economics.compound_price": 0, "economics.max_unserved_share": 0}
+    sets |= {"grid.at": FRAME.to_degrees([-70, 0])[::-1].tolist(), "medium_voltage.enabled": True}
+    plan = ruralgrid.plan(ruralgrid.load_project(written(tmp_path, TOWNS[0]), {**QUICK, **sets}))
+    assert grid["supply_annual"] - grid["line_share_annual"] == pytest.approx(plan.summary["cost"]["annual"], rel=0.05)
+
+
+def test_other_prices_lines_and_ranks_reuse_the_settlements_and_restate_their_plans(district, tmp_path):
+    project, result, _ = district
+    out = result.save(tmp_path / "out")
+    (tmp_path / "prices.csv").write_text("price\n" + "0.4\n" * 8760)
+    dear = {"grid.import_price": 0.4, "economics.extension_price_km": 30_000, "region.rank_by": "lcoe"}
+    flat = ruralgrid.region(project.changed(dear), out)
+    assert flat.reused == len(TOWNS) and flat.settlements["lcoe"].dropna().is_monotonic_increasing
+    assert flat.summary["least_cost_annual"] > result.summary["least_cost_annual"]
+    for row in flat.grids.itertuples():
+        plan = json.loads((out / "settlements" / row.settlement / "plan.json").read_text("utf-8"))
+        assert plan["project"]["grid"]["import_price"] == 0.4
+        assert plan["grid_breakeven_km"] == pytest.approx(row.breakeven_km, abs=0.02)
+    by_file = {**dear, "grid.import_price": None, "grid.price_file": tmp_path / "prices.csv"}
+    hourly = ruralgrid.region(project.changed(by_file), out)
+    assert hourly.reused == len(TOWNS)
+    assert hourly.summary["least_cost_annual"] == pytest.approx(flat.summary["least_cost_annual"], abs=0.05)
+    alone = ruralgrid.region(project.changed({"region.grid_lines": None, "region.rank_by": "subsidy"}), out)
+    assert alone.reused == len(TOWNS) and "extension" not in alone.summary
+    assert alone.settlements["subsidy_per_connection"].dropna().is_monotonic_increasing
+    assert not (alone.save(out) / "extension.geojson").exists()
+
+
+def test_the_subsidy_is_the_present_loss_at_the_tariff_for_each_connection(district):
+    annuity = (1 - 1.1**-20) / 0.1
+    for row in district[1].settlements.query("standalone == 0").itertuples():
+        loss = (row.annual - 0.3 * row.annual / row.lcoe) * annuity
+        assert row.subsidy_per_connection == pytest.approx(loss / row.connected, rel=0.02)
+    with pytest.raises(ruralgrid.InputError, match=r"needs report\.tariff"):
+        ruralgrid.region(district[0].changed({"region.rank_by": "subsidy", "report.tariff": None}))
 
 
 def test_a_second_save_gives_the_same_bytes(district, tmp_path):
@@ -232,7 +298,7 @@ def test_buildings_that_have_supply_are_neither_planned_nor_counted_as_served(tm
     path = written(tmp_path, np.vstack([cluster(12), cluster(12, (2000, 0)), cluster(3, (5000, 0), spacing=400)]))
     supply = [*["existing"] * 14, *[""] * 10, "existing", "", ""]
     pd.read_csv(path).assign(supply=supply).to_csv(path, index=False)
-    result = ruralgrid.region(ruralgrid.load_project(path, SETS), workers=1)
+    result = ruralgrid.region(ruralgrid.load_project(path, {**SETS, "region.summaries_only": True}), workers=1)
     summary = result.summary
     assert (summary["existing"], summary["connected"] + summary["standalone"], summary["failed"]) == (15, 12, 0)
     assert (result.buildings["supply"] == "existing").tolist() == [one == "existing" for one in supply]
@@ -242,3 +308,4 @@ def test_buildings_that_have_supply_are_neither_planned_nor_counted_as_served(tm
         table["capital"] / (table["connected"] + table["standalone"]), abs=0.01
     )
     assert "Supplied already" in (result.save(tmp_path / "out") / "report.html").read_text()
+    assert not (tmp_path / "out/settlements").exists() and table["folder"].isna().all()
