@@ -5,6 +5,7 @@ It follows HOMER: yearly costs fall at each year's end, and replacements at exac
 
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, replace
+from functools import lru_cache
 from typing import Any
 
 import numpy as np
@@ -47,6 +48,11 @@ def salvage_price(life_years: ArrayLike, terms: EconomicsSettings, replacement_s
 
 def annual_factor(life_years: ArrayLike, terms: EconomicsSettings, replacement_share: float = 1.0) -> Any:
     """The yearly cost of owning an item bought for 1: its purchase and replacements, less salvage."""
+    factor = _annual_factor_of_one_life if isinstance(life_years, int | float) else _annual_factor
+    return factor(life_years, terms, replacement_share)
+
+
+def _annual_factor(life_years: Any, terms: EconomicsSettings, replacement_share: float) -> Any:
     life = np.asarray(life_years, float)
     rate = terms.discount_rate
     count = replacements(life, terms)
@@ -55,6 +61,10 @@ def annual_factor(life_years: ArrayLike, terms: EconomicsSettings, replacement_s
     worth = salvage_price(life, terms, replacement_share) * salvage_share(life, terms)
     left = worth * (1 + rate) ** -terms.project_years
     return (1 + replacement_share * later_purchases - left) * recovery_factor(rate, terms.project_years)
+
+
+_annual_factor_of_one_life = lru_cache(maxsize=256)(_annual_factor)
+"""A search asks for the same few, thousands of times."""
 
 
 def overhead_share(terms: EconomicsSettings) -> float:

@@ -140,7 +140,7 @@ class _Master:
 
     def add_plane(self, foresight: Foresight, sizes: Floats) -> float:
         cost, slopes = foresight.annual(sizes)
-        self.planes.append((cost - slopes @ sizes, slopes))
+        self.planes.append((cost - float(slopes @ sizes), slopes))
         self.lp.add(self.lp.constrain((1, self.annual), lower=self.planes[-1][0]), (-slopes, self.size))
         return cost
 

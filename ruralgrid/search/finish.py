@@ -15,7 +15,7 @@ from ruralgrid.network.model import Source
 from ruralgrid.runtime.arrays import Floats, Ints
 from ruralgrid.runtime.errors import InfeasibleError, VoltageError
 from ruralgrid.search.limits import unmet
-from ruralgrid.search.polish import SIZING, Move, neighbours, polish
+from ruralgrid.search.polish import SIZING, Move, few_steps, neighbours, polish
 from ruralgrid.search.problem import INFEASIBLE, Choices, Problem
 from ruralgrid.search.space import Space
 
@@ -103,6 +103,12 @@ def settled(grid: Grid, least_gain: float = 1e-4, moves: Sequence[Move] = SIZING
         except InfeasibleError:
             break
     return min(grids, key=lambda grid: (grid.rank[:2], grid.score))
+
+
+def roughly_settled(grid: Grid) -> Grid:
+    """For a grid that is only to be compared. It takes small steps, unless those leave it past a limit."""
+    grid = settled(grid, ROUGHLY, [few_steps])
+    return grid if grid.score < INFEASIBLE else settled(grid, ROUGHLY)
 
 
 def _sound_when_traced(space: Space, problem: Problem, choice: Choices) -> Choices:

@@ -11,9 +11,9 @@ from ruralgrid.network.routing.fitting import fitted
 from ruralgrid.runtime import compiled, messages
 from ruralgrid.runtime.errors import InfeasibleError
 from ruralgrid.search.explore import Found, explore
-from ruralgrid.search.finish import Grid, finished, settled
+from ruralgrid.search.finish import Grid, finished, roughly_settled, settled
 from ruralgrid.search.limits import check_places, unmet
-from ruralgrid.search.polish import SIZING, few_steps, other_cells, other_hydro_site
+from ruralgrid.search.polish import other_cells, other_hydro_site
 from ruralgrid.search.problem import INFEASIBLE, Choices, Problem
 from ruralgrid.search.siting import centred
 from ruralgrid.search.space import Space
@@ -46,6 +46,7 @@ def design_grid(problem: Problem, effort: float = 1.0) -> Grid:
         grid = _in_close_places(grid) if thorough else grid
         if grid.score > (1 - WORTH_A_TURN) * before.score:
             break
+    grid = settled(grid) if effort >= 1 else grid
     return replace(grid, history=tuple(score if score < INFEASIBLE else np.nan for score in found.history))
 
 
@@ -72,7 +73,7 @@ def on_a_fitted_tree(grid: Grid, turn: int = 0, stay: bool = False) -> Grid:
     if not trials:
         return grid
     best = min(trials, key=lambda trial: (trial.network.structures.fault_count, trial.annual))
-    best = settled(replace(best, searched=Problem.of(site_model, best.problem.layout)))
+    best = roughly_settled(replace(best, searched=Problem.of(site_model, best.problem.layout)))
     return min(grid, best, key=lambda one: one.rank)
 
 
@@ -100,7 +101,7 @@ def _best_when_exact(space: Space, found: Found) -> Grid:
         if has_sound and rank > close_count:
             break
         try:
-            grids.append(settled(finished(space.problem, choice), moves=[few_steps] if has_sound else SIZING))
+            grids.append(roughly_settled(finished(space.problem, choice)))
         except InfeasibleError as error:
             failures.append(error)
     if not grids:
@@ -128,4 +129,4 @@ def _in_close_places(grid: Grid) -> Grid:
     for choice in [choice for choice in map(options.take, close) if not choice.same(grid.choice)][:MOST_PLACES]:
         with suppress(InfeasibleError):
             best = min(best, finished(problem, choice), key=lambda grid: (grid.network.wiring.overshoot, grid.annual))
-    return grid if best is grid else min(grid, settled(best), key=lambda grid: (grid.rank[:2], grid.score))
+    return grid if best is grid else min(grid, roughly_settled(best), key=lambda grid: (grid.rank[:2], grid.score))

@@ -8,9 +8,9 @@ import numpy as np
 from ruralgrid.model.kinds import PV
 from ruralgrid.runtime.language import phrase
 from ruralgrid.search.explore import QUICK, explore
-from ruralgrid.search.finish import ROUGHLY, Grid, finished, settled
+from ruralgrid.search.finish import Grid, finished, roughly_settled
 from ruralgrid.search.limits import check_places, unmet
-from ruralgrid.search.polish import SIZING, few_steps, other_cells, same_turbine_elsewhere
+from ruralgrid.search.polish import SIZING, other_cells, same_turbine_elsewhere
 from ruralgrid.search.problem import INFEASIBLE, Choices, Problem
 from ruralgrid.search.space import Space
 
@@ -32,8 +32,7 @@ def quickly_designed(problem: Problem, like: Choices | None, effort: float = QUI
     """On the problem's own tree, with a short search; or `InfeasibleError`."""
     check_places(problem)
     choice = explore(Space(problem), effort, MOVES, like).best
-    grid = settled(finished(problem, choice), ROUGHLY, [few_steps])
-    return grid if grid.score < INFEASIBLE else feasible(settled(grid, ROUGHLY))
+    return feasible(roughly_settled(finished(problem, choice)))
 
 
 def feasible(grid: Grid) -> Grid:
