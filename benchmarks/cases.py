@@ -2,8 +2,13 @@
 
 from collections.abc import Iterable, Sequence
 from dataclasses import replace
+from pathlib import Path
 
 import numpy as np
+import pandas as pd
+from scipy.sparse import coo_array
+from scipy.sparse.csgraph import connected_components
+from scipy.spatial import KDTree
 
 import ruralgrid
 from benchmarks.timing import DATA
@@ -13,7 +18,7 @@ from ruralgrid.readers.inputs import read_inputs
 from ruralgrid.search.finish import Grid
 from ruralgrid.search.problem import Choices, Problem
 from ruralgrid.search.space import Space
-from ruralgrid.site_model import build_site_model
+from ruralgrid.site_model import SiteModel, build_site_model
 
 WET = ["network.standalone=false"]
 DRY = ["network.standalone=false", "hydro.enabled=false"]
@@ -32,10 +37,41 @@ def names() -> list[str]:
     return [name for name, (site, _) in CASES.items() if site == "cimitarra" or DATA.is_dir()]
 
 
+def site_model_of(case: str | Path, sets: Iterable[str] = ()) -> SiteModel:
+    """Of one of `CASES`, or of a project file."""
+    path, own = case, []
+    if isinstance(case, str):
+        site, own = CASES[case]
+        path = ruralgrid.example_path(site) if site == "cimitarra" else DATA / "sites" / site / "project.toml"
+    return build_site_model(read_inputs(ruralgrid.load_project(path, [*own, *sets])))
+
+
 def planned(name: str, sets: Iterable[str] = (), explain: bool = False) -> PlannedSite:
-    site, own = CASES[name]
-    path = ruralgrid.example_path(site) if site == "cimitarra" else DATA / "sites" / site / "project.toml"
-    return design(build_site_model(read_inputs(ruralgrid.load_project(path, [*own, *sets]))), explain)
+    return design(site_model_of(name, sets), explain)
+
+
+def settlements(folder: Path, link_m: float = 150, least: int = 20, most: int = 500) -> list[Path]:
+    """A project file for each of Anjouan's separate settlements of such a size, the smallest first."""
+    island = DATA / "sites" / "comoros-anjouan-district"
+    buildings = pd.read_csv(island / "buildings.csv")
+    links = KDTree(buildings[["lon", "lat"]] * [108_700, 110_600]).query_pairs(link_m, output_type="ndarray")
+    group = connected_components(coo_array((np.ones(len(links)), links.T), (len(buildings),) * 2), directed=False)[1]
+    counts = np.bincount(group)
+    layers = {"elevation": "dem.tif", "roads": "roads.geojson", "rivers": "rivers.geojson"}
+    common = "".join(f"{key} = '{island / name}'\n" for key, name in layers.items()) + "[river]\nrunoff_l_s_km2 = 20\n"
+    paths = []
+    for number in np.argsort(counts, kind="stable"):
+        if least <= counts[number] <= most:
+            buildings[group == number].to_csv(folder / f"{number}.csv", index=False)
+            paths.append(folder / f"{number}.toml")
+            paths[-1].write_text(f"format = 1\n[site]\ndwellings = '{number}.csv'\n{common}")
+    return paths
+
+
+def with_seed(site_model: SiteModel, seed: int) -> SiteModel:
+    settings = site_model.settings
+    search = settings.search.model_copy(update={"seed": seed})
+    return replace(site_model, settings=settings.model_copy(update={"search": search}))
 
 
 def small_problem(grid: Grid, on_sale: dict[str, Sequence[float]], places: int, seed: int = 0) -> Problem:
