@@ -30,12 +30,16 @@ class LinkedSites(HydroSites):
     """Sites whose works include a line to the plant, at the capital that would cost as much a year."""
 
     line_annual: Floats
+    compound_annual: float
     transformers: int
     prices: ZonePrices
     worth: float  # the yearly cost of a unit of the works' capital
 
     def works_price(self, index: Ints, size_kw: Floats) -> Floats:
-        link_annual = self.line_annual[index] + self.transformers * self.prices.transformer_annual(size_kw)
+        # The powerhouse has a compound of its own, or else holds the whole plant and passes on the whole load.
+        alone = self.compound_annual + self.transformers * self.prices.transformer_annual(size_kw)
+        with_plant = self.transformers * self.prices.transformer_annual(np.maximum(size_kw, self.prices.peak_kw))
+        link_annual = self.line_annual[index] + np.minimum(alone, with_plant)
         return super().works_price(index, size_kw) + link_annual / self.worth
 
 
@@ -79,6 +83,7 @@ def _linked(grid: Grid, falls: HydroSites, xy: Floats) -> LinkedSites:
         flow=falls.flow,
         works=falls.works,
         line_annual=line_annual,
+        compound_annual=terms.compound_price * float(installed_factor(terms.project_years, terms)),
         transformers=1 if has_medium_voltage else 2,
         prices=prices,
         worth=float(installed_factor(hydro.life_years, terms, hydro.upkeep_share, hydro.replacement_share)),
