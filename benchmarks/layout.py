@@ -61,14 +61,14 @@ def against_offgridplanner() -> None:
 
 
 def growth() -> None:
-    """Synthetic dwellings, spread evenly at ten to the hectare."""
+    """Synthetic dwellings, spread evenly at ten to the hectare. A lesser effort keeps the largest short."""
     rows, before_s = [], np.nan
     with tempfile.TemporaryDirectory() as folder:
         for count in (100, 1_000, 10_000):
             path, side = Path(folder, "dwellings.csv"), (count * 1000) ** 0.5 / 111_000
             places = np.random.default_rng(0).uniform(0, side, (count, 2)) + np.array([1, 30])
             pd.DataFrame(places, columns=["latitude", "longitude"]).to_csv(path, index=False)
-            cpu_s = laid_out(path, [])[1]
+            cpu_s = laid_out(path, ["search.effort=0.4"])[1]
             tracemalloc.start()
             laid_out(path, ["search.effort=0.01"])  # the effort changes no array's size
             peak_mb = tracemalloc.get_traced_memory()[1] / 1e6

@@ -37,11 +37,13 @@ def kernel(**options: Any) -> Callable[[F], F]:
     One that allocates nothing compiles and runs faster with `_nrt=False`. For its callees, see `subroutines`.
     """
 
+    options = {"nogil": True, "error_model": "numpy", "no_cfunc_wrapper": True, **options}
+
     def compile_lazily(function: F) -> F:
         try:
-            compiled: Any = numba.njit(cache=True, nogil=True, error_model="numpy", **options)(function)
+            compiled: Any = numba.njit(cache=True, **options)(function)
         except RuntimeError:  # neither the install nor the user's cache folder can be written
-            return cast(F, numba.njit(nogil=True, error_model="numpy", **options)(function))
+            return cast(F, numba.njit(**options)(function))
         with suppress(AttributeError):  # compiling is switched off
             compiled._cache._cache_file = _CheckedFiles(compiled._cache._cache_file)
             compiled._cache.load_overload = partial(_loaded, compiled._cache._load_overload)

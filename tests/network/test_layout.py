@@ -5,6 +5,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 from scipy.spatial.distance import cdist
 
+from benchmarks.yardsticks.exact_layout import Rules, cheapest_layout
 from ruralgrid import load_project
 from ruralgrid.network.routing.layout import lay_out
 from ruralgrid.network.routing.structures import structures
@@ -191,3 +192,23 @@ def test_a_dense_real_village_is_wired_with_no_span_over_a_roof(data, seed):
     site = build_site(read_inputs(project))
     (tree,) = trees(site, project.settings, 0.5)
     assert not shapely.intersects(shapely.union_all(site.footprints), lines_of(tree)).any()
+
+
+def test_a_pole_finds_the_speck_of_ground_that_reaches_all_its_dwellings():
+    turns = np.radians([0, 100, 170, 230, 290])
+    site = site_of(19.95 * np.column_stack([np.cos(turns), np.sin(turns)]))
+    assert len(whole(site, rules(**FLAT)).poles) == 1
+
+
+def test_a_row_of_poles_is_pulled_taut_to_save_one():
+    """Six spans of 50 m and the two end drops of 20 m leave a metre to spare."""
+    site = site_of([(0, 0), (65, 9), (125, -9), (165, 9), (225, -9), (265, 9), (339, 0)])
+    assert len(whole(site, rules(**FLAT)).poles) == 7
+
+
+def test_a_small_village_is_as_cheap_as_the_exact_optimum_on_a_lattice():
+    site = site_of(np.random.default_rng(0).uniform(0, 80, (10, 2)))
+    places = 11.0 * np.column_stack(np.divmod(np.arange(36), 6)) + 12
+    ours = capital(site, whole(site, rules(**FLAT, max_drops_per_pole=5)))
+    optimum, _ = cheapest_layout(site.xy, places, Rules(), ceiling=1.3 * ours)
+    assert ours <= optimum < 1.3 * ours

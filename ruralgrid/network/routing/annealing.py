@@ -5,7 +5,6 @@ cheaper. A cooling's luck differs from place to place, and this keeps the good l
 """
 
 import math
-from collections.abc import Iterator
 from dataclasses import dataclass
 from typing import Any
 
@@ -37,6 +36,8 @@ WHOLE_SHARE = 0.5
 """Of the trials. The windows have the rest."""
 
 WINDOW_POLES = 5, 12
+"""A window reaches past at least the first of these numbers of poles, and holds at most the second."""
+
 WINDOW_TRIALS = 400
 """For each pole in a window."""
 
@@ -89,21 +90,15 @@ def anneal(
 ) -> Sketch:
     """A tree for the same dwellings that is no dearer. The `fixed` poles stay, and are numbered first if they were."""
     tree = _WorkingTree(surface, sketch, homes, random, fixed, flows)
-    count = len(homes.xy)
-    whole = _stages(surface, WHOLE_TREE, WHOLE_SHARE * trials / len(sketch.poles))
-    tree.cool(np.arange(count), count, np.zeros(2), math.inf, whole)
+    tree.cool_whole(_stages(surface, WHOLE_TREE, WHOLE_SHARE * trials / len(sketch.poles)))
     usual = _stages(surface, WINDOW, WINDOW_TRIALS)
     thorough = _stages(surface, WINDOW, 2 * WINDOW_TRIALS)
+    most_trials = 2 * trials  # there may be no way round a fault
     while tree.trials < trials:
-        for window in tree.windows(at_faults=True):
-            tree.cool(*window, thorough)
-        for window in tree.windows(at_faults=False):
-            if tree.trials < trials:
-                tree.cool(*window, usual)
+        tree.cool_windows(thorough, most_trials, at_faults=True)
+        tree.cool_windows(usual, trials, at_faults=False)
     for _ in range(REPAIRS):
-        for window in tree.windows(at_faults=True):
-            if tree.trials < 2 * trials:  # there may be no way round
-                tree.cool(*window, thorough)
+        tree.cool_windows(thorough, most_trials, at_faults=True)
     return tree.sketch()
 
 
@@ -164,11 +159,12 @@ class _WorkingTree:
     def trials(self) -> int:
         return int(self.trial["turn"])
 
-    def cool(self, homes: Ints, pole: int, centre: Floats, radius_m: float, stages: Any) -> None:
-        cool(*self.arrays, homes, pole, centre[0], centre[1], radius_m, stages)
+    def cool_whole(self, stages: Any) -> None:
+        first_pole = self.count
+        cool(*self.arrays, np.arange(self.count, dtype=np.int64), first_pole, 0.0, 0.0, math.inf, stages)
 
-    def windows(self, at_faults: bool) -> Iterator[tuple[Ints, int, Floats, float]]:
-        """Circles around at most a quarter of the poles, each with its dwellings and the pole that it is for."""
+    def cool_windows(self, stages: Any, until_trials: int, at_faults: bool) -> None:
+        """Circles around at most a quarter of the poles, each centred somewhere on its pole's link."""
         poles = self._poles()
         chosen = poles[self._is_at_fault(poles)] if at_faults else poles
         chosen = self.random.permutation(chosen)[: len(poles) // 4 + 1]
@@ -180,11 +176,11 @@ class _WorkingTree:
         sizes = self.random.integers(*WINDOW_POLES, len(chosen)).clip(max=len(poles) - 1)
         nearest_m = KDTree(self._xy(poles)).query(centres, WINDOW_POLES[1])[0]
         radii_m = np.maximum(nearest_m[np.arange(len(chosen)), sizes], np.hypot(*(own - centres).T)) + 0.01
-        for pole, centre, radius_m, homes in zip(
-            chosen, centres, radii_m, self.homes.query_ball_point(centres, radii_m)
-        ):
-            if not at_faults or self._is_at_fault(pole):  # an earlier window may have mended it
-                yield np.array(homes, np.int64), pole, centre, radius_m
+        within = self.homes.query_ball_point(centres, radii_m)
+        for pole, (x, y), radius_m, homes in zip(chosen, centres, radii_m, within):
+            is_mended = at_faults and not self._is_at_fault(pole)  # by an earlier window
+            if self.trials < until_trials and not is_mended:
+                cool(*self.arrays, np.array(homes, np.int64), pole, x, y, radius_m, stages)
 
     def sketch(self) -> Sketch:
         nodes = self.nodes
