@@ -41,7 +41,11 @@ def cluster(scheduler: str | None = None, workers: int | None = None) -> Iterato
         yield
         return
     distributed = require("distributed", "region", "Running on Dask")
+    import dask
+
     with ExitStack() as stack:
+        # For its own developers Dask keeps its last thousand messages, and each of them holds a whole job.
+        stack.enter_context(dask.config.set({"distributed.admin.low-level-log-length": 2}))
         messages.progress("Starting the workers" if workers else "Joining the scheduler")
         client = _joined(distributed, scheduler, stack) if scheduler else _local(distributed, workers or 1, stack)
         stack.callback(_client.reset, _client.set(client))

@@ -163,9 +163,11 @@ def _feed(digest: Any, value: Any) -> None:
         _feed(digest, np.asarray(value))
     elif isinstance(value, np.ndarray) and value.dtype != object:
         digest.update(repr(value.shape).encode() + value.tobytes())
-    elif isinstance(value, list | tuple | np.ndarray):
+    elif isinstance(value, np.ndarray):  # a column of text or of shapes
+        digest.update(repr([cell.wkb if isinstance(cell, shapely.Geometry) else cell for cell in value]).encode())
+    elif isinstance(value, list | tuple):
         digest.update(b"[%d" % len(value))
         for part in value:
             _feed(digest, part)
     else:
-        digest.update(value.wkb if isinstance(value, shapely.Geometry) else repr(value).encode())
+        digest.update(repr(value).encode())

@@ -1,3 +1,4 @@
+import gc
 import json
 import os
 import re
@@ -279,14 +280,17 @@ def test_a_killed_worker_loses_nothing(district, tmp_path):
     assert (tmp_path / "out/region.json").read_bytes() == (first / "region.json").read_bytes()
 
 
-def test_a_local_cluster_listens_on_loopback_only_and_keeps_the_order():
+def test_a_local_cluster_listens_on_loopback_only_keeps_the_order_and_forgets_its_jobs():
     import psutil
 
     with engine.cluster(workers=1):
         assert engine.mapped(abs, [-3, 2, -1], "Testing") == [3, 2, 1]
         ours = [psutil.Process(), *psutil.Process().children(recursive=True)]
         hosts = {link.laddr.ip for process in ours for link in process.net_connections() if link.status == "LISTEN"}
-    assert hosts == {"127.0.0.1"}
+        assert sum(result for _, result in engine.each(len, ([0] * 10 for _ in range(60)))) == 600
+        gc.collect()
+        kept = sum(type(thing) is engine._Parcel for thing in gc.get_objects())
+    assert hosts == {"127.0.0.1"} and kept < 20
 
 
 def test_a_pin_is_refused(district):
