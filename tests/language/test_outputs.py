@@ -18,6 +18,8 @@ from ruralgrid.project.examples import example_path
 from ruralgrid.runtime import language
 from tests import catalogues
 from tests.browser import browse, chromium
+from tests.outputs.test_printing import MEASURE_BLOCKS, SHEET_PX
+from tests.test_accounts import recalculated
 from tests.villages import cluster, written
 
 MONEY = {"report.tariff": 0.9, "report.grant_share": 0.3, "finance.debt_share": 0.5, "economics.duty_share": 0.1}
@@ -33,11 +35,14 @@ NO_WORDS = re.compile(
     | \b(Pelton|Turgo|semi-Kaplan|Leaflet|ruralgrid)\b""",
     re.VERBOSE,
 )
+ENGLISH_NUMBER = re.compile(r"(?<!= )(?<![\w.,])(\d+\.\d+|\d+,\d{3},\d{3})")
 
 
 def pseudo(message):
     parts = re.split(r"(\{\w+:(?=[^}]*\|)|\{[^}]*\})", message)
-    return "".join(part if part.startswith("{") else part.translate(_CYRILLIC) for part in parts)
+    return "".join(
+        part if part.startswith("{") else ENGLISH_NUMBER.sub("0", part).translate(_CYRILLIC) for part in parts
+    )
 
 
 @pytest.fixture(scope="module")
@@ -83,7 +88,7 @@ def planned(tmp_path_factory):
 
 
 def english_in(texts, plan):
-    """The texts that have a Latin word, other than those of the user's own inputs."""
+    """The texts that have an English number or a Latin word, other than those of the user's own inputs."""
     project = plan.summary["project"]
     own = [*plan.dwellings["id"], *plan.dwellings["name"], *project["demand"]["kinds"], project["report"]["credits"]]
     users = {word.lower() for text in own for word in re.findall("[A-Za-z]+", str(text))}
@@ -93,7 +98,7 @@ def english_in(texts, plan):
         for word in re.findall("[A-Za-z]{3,}", NO_WORDS.sub(" ", text))
         if word.lower() not in users
     }
-    return " | ".join(sorted(found))
+    return " | ".join(sorted(found | set(filter(ENGLISH_NUMBER.search, texts))))
 
 
 class ReadText(HTMLParser):
@@ -200,6 +205,31 @@ def test_each_translated_file_says_that_a_model_made_it(planned, tmp_path):
     assert notice in "".join(ReadText((tmp_path / "report.html").read_text("utf-8")).texts)
     assert json.dumps(notice)[1:-1] in (tmp_path / "map.html").read_text("utf-8")
     assert [notice in "".join(workbook_texts(path)) for path in tmp_path.glob("*.xlsx")] == [True] * 3
+
+
+@pytest.mark.slow
+def test_libreoffice_recalculates_the_translated_workbooks_to_our_figures(planned, tmp_path):
+    """Their formulas name sheets and items, which are translated."""
+    stored = planned("medium voltage").save(tmp_path / "stored")
+    for name in ("bill.xlsx", "finance.xlsx"):
+        openpyxl.load_workbook(stored / name).save(tmp_path / name)  # saving drops the stored values
+    for name, book in recalculated(tmp_path).items():
+        ours = openpyxl.load_workbook(stored / f"{name}.xlsx", data_only=True)
+        for sheet in ours:
+            for row, again in zip(sheet.values, book[sheet.title].values):
+                assert [cell or None for cell in again] == pytest.approx([cell or None for cell in row], abs=1e-3)
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize("code", catalogues.LANGUAGES)
+def test_the_first_page_fits_a_sheet_and_the_tables_its_width(planned, code, tmp_path):
+    plan = planned("medium voltage")
+    more = {"report.language": code, "economics.development_price": 20_000, "economics.vat_share": 0.16}
+    with browse(ruralgrid.evaluate(plan.project.changed(more), plan).save(tmp_path) / "report.html") as tab:
+        tab.set_viewport_size({"width": SHEET_PX[0], "height": SHEET_PX[1]})
+        tab.emulate_media(media="print")
+        rights, heights = np.transpose(tab.evaluate(MEASURE_BLOCKS))
+    assert heights.min() > 0 and heights[0] <= SHEET_PX[1] and rights.max() <= SHEET_PX[0] + 1
 
 
 @contextmanager

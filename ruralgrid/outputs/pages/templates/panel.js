@@ -140,5 +140,5 @@ function buildPanel(content, view) {
       content.rasters.length > 0 && chooser("raster", tr("Overlay"), [null, ...content.rasters], view.overlay),
       element("div", "legend", ...legend),
       base.length > 0 && element("div", "base", ...base),
-      content.notice && element("p", "note", content.notice)));
+      content.notice && element("p", "note model-made", content.notice)));
 }
