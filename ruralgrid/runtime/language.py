@@ -47,7 +47,7 @@ LOCALES = Path(__file__).parents[1] / "locales"
 LANGUAGE_NAMES = {"en": "English", "fr": "Français", "es": "Español", "pt": "Português"}
 
 _THIN_SPACE = "\u202f"  # which does not break
-NUMBER_MARKS = {
+NUMBER_MARKS: dict[str, dict[str, str]] = {
     "en": {},
     "fr": {",": _THIN_SPACE, ".": ",", "%": _THIN_SPACE + "%"},
     "es": {",": _THIN_SPACE, ".": ",", "%": _THIN_SPACE + "%"},
@@ -56,6 +56,7 @@ NUMBER_MARKS = {
 """What each language writes in place of English's marks. Thousands are parted by a space, as the SI has it, because
 a point there would be read as a decimal in half of Latin America."""
 
+_NUMBER_TABLES = {language: str.maketrans(marks) for language, marks in NUMBER_MARKS.items()}
 _language: ContextVar[str] = ContextVar("language", default="en")
 
 
@@ -144,8 +145,7 @@ def without_phrases(record: Any) -> Any:
 
 def number(value: Any, spec: str = "") -> str:
     """`format(value, spec)`, with the current language's marks."""
-    marks = NUMBER_MARKS[current_language()]
-    return "".join(marks.get(character, character) for character in format(value, spec))
+    return format(value, spec).translate(_NUMBER_TABLES[current_language()])
 
 
 def model_made_notice() -> str:

@@ -1,6 +1,7 @@
 """Workbooks in which text is always text, and only a `Formula` is a formula."""
 
 import io
+import math
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
 from datetime import datetime
@@ -19,6 +20,8 @@ FIRST_ROW = 2
 """The row of a frame's first line, as a formula names it: the headings are row 1."""
 
 _MAX_LETTERS = 32767
+_WIDEST_COLUMN = 100
+_LINE_POINTS = 15
 
 
 @dataclass(frozen=True)
@@ -79,29 +82,31 @@ def _write_sheet(book: Any, page: Any, sheet: Sheet) -> None:
 
     frame = sheet.frame
     styles = {}
+    widths = []
     strong = {row % len(frame) for row in sheet.strong if len(frame)}
     head = {"bold": True, "font_color": "#ffffff", "bg_color": "#075985", "valign": "vcenter", "text_wrap": True}
     for column, (name, series) in enumerate(frame.items()):
         values = [in_words(str(name), value) for value in series.tolist()]
         title = translated(sheet.headings.get(str(name)) or heading(str(name)))
         texts = [len(value) for value in values if isinstance(value, str)]
-        _write_cell(page, 0, column, title, book.add_format({**head, "align": "left" if texts else "right"}))
-        page.set_column(column, column, min(max([11, len(title) * 0.7, *texts]) + 3, 70))
+        apart = {"align": "left", "indent": 1 if column else 0}  # from the numbers on its left
+        _write_cell(page, 0, column, title, book.add_format(head | (apart if texts else {"align": "right"})))
+        widths.append(min(max([11, len(title) * 0.7, *texts]) + 3, _WIDEST_COLUMN))
+        page.set_column(column, column, widths[-1])
         if name in sheet.names:
             define(sheet.names[str(name)], 1, max(len(frame), 1), column)
         for row, value in enumerate(values):
             cell = value if isinstance(value, Cell) else Cell(value, sheet.formats.get(str(name), "General"))
             if cell.name:
                 define(cell.name, row + 1, row + 1, column)
-            key = cell.format, row in strong, cell.is_input, cell is value
+            key = cell.format, row in strong, cell.is_input, cell is value, bool(column) and isinstance(value, str)
             if key not in styles:
                 stress = {"bold": True, "bg_color": "#e8eef2"} if key[1] else {}
                 stress |= {"font_color": "#0000ff", "bg_color": "#fff9e5"} if cell.is_input else {}
-                stress |= {"align": "right"} if cell is value else {}
+                stress |= {"align": "right"} if cell is value else apart if key[-1] else {}
                 styles[key] = book.add_format({"num_format": cell.format, **stress})
             _write_cell(page, row + 1, column, cell.value, styles[key])
-    for row, note in enumerate(sheet.notes, len(frame) + 2):
-        _write_cell(page, row, 0, translated(note), book.add_format({"italic": True, "font_color": "#566270"}))
+    _write_notes(book, page, list(map(translated, sheet.notes)), len(frame) + 2, widths)
     if sheet.is_list and not strong and frame.size:
         page.autofilter(0, 0, len(frame), frame.shape[1] - 1)
     page.set_row(0, 32)
@@ -110,6 +115,15 @@ def _write_sheet(book: Any, page: Any, sheet: Sheet) -> None:
     page.set_paper(9)  # A4
     page.set_landscape()
     page.fit_to_pages(1, 0)
+
+
+def _write_notes(book: Any, page: Any, notes: list[str], first_row: int, widths: list[float]) -> None:
+    """Each wraps under the table, or a long one would shrink the whole sheet on paper."""
+    style = book.add_format({"italic": True, "font_color": "#566270", "text_wrap": True, "valign": "top"})
+    for row, note in enumerate(notes, first_row):
+        page.merge_range(row, 0, row, len(widths) - 1, "", style)
+        page.set_row(row, _LINE_POINTS * math.ceil(max(len(note), 1) / sum(widths)))
+        _write_cell(page, row, 0, note, style)
 
 
 def _write_cell(page: Any, row: int, column: int, value: Any, style: Any) -> None:
