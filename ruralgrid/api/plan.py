@@ -23,7 +23,7 @@ from ruralgrid.outputs.pages import page
 from ruralgrid.outputs.report import headline, notebook
 from ruralgrid.outputs.report import plan as report
 from ruralgrid.outputs.sheets import tables
-from ruralgrid.outputs.sheets.bill import bill_bytes, unpriced_bill_bytes
+from ruralgrid.outputs.sheets.bill import bill_bytes, schedules, unpriced_bill_bytes
 from ruralgrid.outputs.sheets.finance import finance_bytes
 from ruralgrid.outputs.wording import worded
 from ruralgrid.planner import PlannedSite, design
@@ -188,11 +188,12 @@ class Plan:
                 summary["name"], result.finance, design.site_model.settings, connected
             )
         assumed = page.assumption_rows(design.project, report.SECTIONS, report.estimated(design))
+        lists = schedules(features, summary["grids"])
         return {
             **files,
             "report.html": report.plan_report(design, summary, features, self.dispatch, assumed, map_text),
-            "bill.xlsx": bill_bytes(summary, self.bill, years, features, assumed),
-            "bill_unpriced.xlsx": unpriced_bill_bytes(summary, self.bill, features),
+            "bill.xlsx": bill_bytes(summary, self.bill, years, lists, assumed),
+            "bill_unpriced.xlsx": unpriced_bill_bytes(summary, self.bill, lists),
         }
 
     def _map(self, links: dict[str, str]) -> Any:

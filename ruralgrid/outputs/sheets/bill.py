@@ -39,8 +39,9 @@ _FOR_PROGRAMS = ["input_daily_kwh", "light_kw", "r_ohm_km", "neutral_r_ohm_km", 
 
 
 def bill_bytes(
-    summary: dict[str, Any], bill: pd.DataFrame, years: pd.DataFrame, features: Sequence[Feature], assumed: pd.DataFrame
+    summary: dict[str, Any], bill: pd.DataFrame, years: pd.DataFrame, lists: dict[str, Sheet], assumed: pd.DataFrame
 ) -> bytes:
+    """`lists` are the `schedules`."""
     terms = summary["project"]["economics"]
     notes = [
         *first_notes(summary["name"]),
@@ -50,14 +51,14 @@ def bill_bytes(
     return workbook_bytes(
         {
             tr("Bill"): _bill(bill, notes),
-            **schedules(features, summary["grids"]),
+            **lists,
             tr("Cash flow"): _cash_flow(years, terms["discount_rate"]),
             tr("Assumptions"): assumed,
         }
     )
 
 
-def unpriced_bill_bytes(summary: dict[str, Any], bill: pd.DataFrame, features: Sequence[Feature]) -> bytes:
+def unpriced_bill_bytes(summary: dict[str, Any], bill: pd.DataFrame, lists: dict[str, Sheet]) -> bytes:
     """For bidders. It holds none of the plan's prices, and no customer's name."""
     unpriced = bill[~bill["item"].isin(("contingency", "development", "duty", "vat"))].assign(
         unit_price=float("nan"), total=0.0
@@ -70,11 +71,11 @@ def unpriced_bill_bytes(summary: dict[str, Any], bill: pd.DataFrame, features: S
             currency=summary["project"]["economics"]["currency"],
         ),
     ]
-    sheets = {name: sheet for name, sheet in schedules(features).items() if name != tr("Customers")}
+    sheets = {name: sheet for name, sheet in lists.items() if name not in (tr("Customers"), tr("Feeders"))}
     return workbook_bytes({tr("Bill"): _bill(unpriced, notes), **sheets})
 
 
-def schedules(features: Sequence[Feature], grids: Sequence[dict[str, Any]] = ()) -> dict[str, Sheet]:
+def schedules(features: Sequence[Feature], grids: Sequence[dict[str, Any]]) -> dict[str, Sheet]:
     frames = {
         tr("Poles"): tables.pole_schedule(features),
         tr("Spans"): tables.span_schedule(features),
