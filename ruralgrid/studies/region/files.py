@@ -90,7 +90,7 @@ def _write_geopackage(path: Path, ranking: Ranking) -> None:
         if len(frame):
             shapes = gpd.points_from_xy(frame["longitude"], frame["latitude"]) if shapes is None else shapes
             table = gpd.GeoDataFrame(frame.reset_index(drop=True), geometry=shapes, crs=4326)
-            table.to_file(path, layer=layer, mode="a" if layer in begun else "w")
+            table.to_file(path, layer=layer, mode="a" if layer in begun else "w", dataset_options={"VERSION": "1.2"})
             begun.add(layer)
 
     begun: set[str] = set()
