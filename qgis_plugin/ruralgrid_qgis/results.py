@@ -48,19 +48,19 @@ def plan_layers(folder: Path) -> list[QgsVectorLayer]:
 
 def region_layers(folder: Path) -> list[QgsVectorLayer]:
     grids = _opened(folder / "region.gpkg", "Grids", "grids")
-    extension = _opened(folder / "extension.geojson", "Grid extension")
+    lines = _opened(folder / "region.gpkg", "Medium-voltage lines", "lines")
     buildings = _opened(folder / "region.gpkg", "Buildings", "buildings")
     settlements = _opened(folder / "region.gpkg", "Settlements", "settlements")
     if grids is not None:
         _colour_by_supply(grids, GRID_SUPPLY, {"name": "square", "size": "3.2", "outline_color": "white"})
-    if extension is not None:
-        extension.renderer().setSymbol(QgsLineSymbol.createSimple({"line_color": GREEN, "line_width": "0.7"}))
+    if lines is not None:
+        lines.renderer().setSymbol(QgsLineSymbol.createSimple({"line_color": GREEN, "line_width": "0.7"}))
     if buildings is not None:
         _colour_by_supply(buildings, BUILDING_SUPPLY, {"size": "1.2", "outline_style": "no"})
     if settlements is not None:
         settlements.renderer().setSymbol(QgsFillSymbol.createSimple({"color": "138,148,158,50", "outline_color": GREY}))
         _label(settlements, "rank || '. ' || name")
-    return [layer for layer in (grids, extension, buildings, settlements) if layer is not None]
+    return [layer for layer in (grids, lines, buildings, settlements) if layer is not None]
 
 
 def add_group(project: QgsProject, title: str, layers: list[QgsVectorLayer]) -> None:
@@ -70,9 +70,9 @@ def add_group(project: QgsProject, title: str, layers: list[QgsVectorLayer]) -> 
         group.addLayer(layer)
 
 
-def _opened(path: Path, title: str, table: str = "") -> QgsVectorLayer | None:
+def _opened(path: Path, title: str, table: str) -> QgsVectorLayer | None:
     """None where the results have no such layer."""
-    layer = QgsVectorLayer(f"{path}|layername={table}" if table else str(path), title, "ogr")
+    layer = QgsVectorLayer(f"{path}|layername={table}", title, "ogr")
     return layer if layer.isValid() and layer.featureCount() else None
 
 

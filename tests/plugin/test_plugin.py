@@ -66,9 +66,9 @@ def seen(folder, environment):
     ruralgrid.layout(ruralgrid.load_project(folder / "my homes.shp", QUICK)).save(ready / "layout")
     (ready / "region").mkdir()
     point = shapely.Point(33, 0)
-    for name, shape in (("settlements", point.buffer(0.01)), ("grids", point), ("buildings", point)):
+    line = shapely.LineString([point, (33.1, 0)])
+    for name, shape in (("settlements", point.buffer(0.01)), ("grids", point), ("buildings", point), ("lines", line)):
         gpd.GeoDataFrame(geometry=[shape], crs=4326).to_file(ready / "region/region.gpkg", layer=name)
-    gpd.GeoSeries([shapely.LineString([point, (33.1, 0)])], crs=4326).to_file(ready / "region/extension.geojson")
     header = "ncols 2\nnrows 2\nxllcorner 499000\nyllcorner 9999000\ncellsize 1000\nNODATA_value -9\n"
     (folder / "heights.asc").write_text(header + "1.5 2\n3 -9\n")
     command = ["python3", HERE / "in_qgis.py", folder, *QUICK]
@@ -118,7 +118,7 @@ def test_results_are_loaded_in_order_and_styled(seen):
     assert list(plan) == ["Sources", "Poles", "Dwellings", "Lines", "Drops", "Arrays"]
     assert {"Solar PV", "Battery"} <= set(plan["Sources"])
     assert any(label.endswith(" pole") for label in layout["Poles"]) and "Sources" not in layout
-    assert list(region) == ["Grids", "Grid extension", "Buildings", "Settlements"]
+    assert list(region) == ["Grids", "Medium-voltage lines", "Buildings", "Settlements"]
     assert "Stand-alone" in region["Buildings"]
 
 
