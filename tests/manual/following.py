@@ -24,6 +24,7 @@ NOT_RUN = {
     "python -m benchmarks": "it takes longer than CI has",
     "python docs/make_settings.py": "it writes in the checkout; test_architecture.py runs its function",
     "python -m tests.promises": "it writes in the checkout; test_promises.py runs its functions",
+    "python -m tests.catalogues": "it writes in the checkout; the tests of the languages run its functions",
     "python qgis_plugin/build.py": "it writes in the checkout; test_plugin.py runs its function",
     'pipx install ".[all]"': "it installs for the whole user; .ci/core installs the same with pip",
     "qgis_process plugins enable ruralgrid_qgis": "Debian 12's qgis_process is broken",

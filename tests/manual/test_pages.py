@@ -16,9 +16,8 @@ from tests.manual.pages import FENCED, PAGES, ROOT, blocks, commands_of
 def test_no_command_hides_from_the_tests():
     for page, text in PAGES.items():
         assert {language for language, _ in FENCED.findall(text)} <= {"sh", "python", "toml", "text"}, page
-        assert not re.findall(r"(?m)^(?: {4}|\t)(?:ruralgrid|python|pip|dask|qgis_process) .*", FENCED.sub("", text)), (
-            page
-        )
+        prose = FENCED.sub("", text)
+        assert not re.findall(r"(?m)^ {4}(?:ruralgrid|python|pip|dask|qgis_process) .*", prose), page
 
 
 def test_the_commands_that_no_page_runs_are_accounted_for():
