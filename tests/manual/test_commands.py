@@ -39,7 +39,18 @@ def papers():
     assert plan("paper")["cost"]["annual"] == pytest.approx(11_700, rel=0.02)
 
 
-OUTCOMES = {"first-village.md": first_village, "survey.md": survey, "tender.md": tender, "papers.md": papers}
+def district():
+    grids = json.loads(Path("district/region.json").read_bytes())["grids"]
+    assert [grid["supply"] for grid in grids] == ["mini-grid"] * 4
+
+
+OUTCOMES = {
+    "first-village.md": first_village,
+    "survey.md": survey,
+    "tender.md": tender,
+    "region.md": district,
+    "papers.md": papers,
+}
 
 
 @pytest.mark.parametrize("page", [page for page in PAGES if blocks(page, "sh", "python") and not fetches(page)])
