@@ -18,6 +18,7 @@ from ruralgrid.studies.region.settings import SettingsWithRegion
 SECTIONS = (*PlanSettings.model_fields, "region")
 MEASURES = {"capital": "capital for each building", "lcoe": "cost of a kWh", "subsidy": "subsidy for each connection"}
 MOST_POINTS = 600  # of a curve
+MOST_ROWS = 30  # of a table that the workbook has whole
 MOST_YEARS = 40  # of a chart
 FORMATS = {
     **dict.fromkeys(("capital", "annual", "supply_annual", "line_share_annual", "cumulative_capital"), ",.0f"),
@@ -117,11 +118,12 @@ def _extension(settings: SettingsWithRegion, ranking: Ranking, record: records.R
         "mini-grid is worth connecting below it. A dash means that even free imports would not connect it."
     )
     columns = ["id", "connected", "supply", "annual", "supply_annual", "line_share_annual", "turning_import_price"]
-    grids = ranking.grids.sort_values("turning_import_price", ascending=False, kind="stable")
+    margin = (ranking.grids["turning_import_price"] - ranking.gathered.loads["import_price"]).abs()
+    grids = ranking.grids.loc[margin.sort_values(kind="stable").index]
     return [
         comparison,
         page.bullets([basis, _outages(settings, ranking), *_limits(settings, ranking)]),
-        _table(grids, columns, title="Each grid's supply, and how firm the choice is", note=turning),
+        _table(grids, columns, title="Each grid's supply, the closest choices first", note=turning, max_rows=MOST_ROWS),
         _lines(ranking),
     ]
 
@@ -145,10 +147,10 @@ def _limits(settings: SettingsWithRegion, ranking: Ranking) -> list[str]:
     draw = f"At their peak they draw {figures['peak_kw']:,.0f} kW"
     if ranking.shared.is_national:
         most_kw = settings.region.grid_capacity_kw
-        draw += ". No limit was given." if most_kw is None else f", of the {most_kw:,.0f} kW that the grid can give."
+        draw += ", with no limit set" if most_kw is None else f", of the {most_kw:,.0f} kW that the grid can give"
     sentences = [
         f"The {settings.medium_voltage.voltage_kv:g} kV lines drop at most {figures['worst_voltage_drop']:.1%}, "
-        f"against a limit of {settings.region.max_voltage_drop:.1%}. {draw.removesuffix('.')}.",
+        f"against a limit of {settings.region.max_voltage_drop:.1%}. {draw}.",
         "The grids beyond a line share its cost in proportion to what each saves, so none pays more than on its own.",
     ]
     if not settings.site.elevation:
@@ -158,7 +160,7 @@ def _limits(settings: SettingsWithRegion, ranking: Ranking) -> list[str]:
 
 def _lines(ranking: Ranking) -> Any:
     columns = ["from", "to", "length_m", "conductor", "voltage_drop", "capital", "year"]
-    return _table(ranking.shared.lines, columns, title="The new lines", max_rows=60)
+    return _table(ranking.shared.lines, columns, title="The new lines", max_rows=MOST_ROWS)
 
 
 def _sharing(settings: SettingsWithRegion, ranking: Ranking) -> list[Any]:
@@ -193,7 +195,7 @@ def _ranked(settings: SettingsWithRegion, ranking: Ranking) -> Any:
 
 def _rollout(settings: SettingsWithRegion, works: pd.DataFrame) -> list[Any]:
     columns = ["order", "year", "work", "name", "connections", "capital", "cumulative_capital"]
-    order = _table(works, columns, title="The works, in order", max_rows=40)
+    order = _table(works, columns, title="The works, in order", max_rows=MOST_ROWS)
     if (budget := settings.region.yearly_budget) is None:
         return ["No line comes before the one that feeds it. Give region.yearly_budget to see the years.", order]
     last_year = int(works["year"].max())
