@@ -27,8 +27,8 @@ NOT_RUN = {
     "python -m tests.catalogues": "it writes in the checkout; the tests of the languages run its functions",
     "python qgis_plugin/build.py": "it writes in the checkout; test_plugin.py runs its function",
     'pipx install ".[all]"': "it installs for the whole user; .ci/core installs the same with pip",
-    "qgis_process plugins enable ruralgrid_qgis": "Debian 12's qgis_process is broken",
-    "qgis_process run ruralgrid:plan -- DWELLINGS=homes.gpkg OUTPUT=village": "the same; test_plugin.py tries it",
+    "qgis_process plugins enable ruralgrid_qgis": "it needs the plugin in a QGIS profile",
+    "qgis_process run ruralgrid:plan -- DWELLINGS=homes.gpkg OUTPUT=village": "the same; test_plugin.py runs it",
 }
 """Commands that are not run as they are written, each with the reason."""
 

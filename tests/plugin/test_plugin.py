@@ -90,10 +90,10 @@ def test_that_plan_passes_the_independent_audit(seen, folder, audit):
 
 
 def test_qgis_process_runs_it(seen, folder, environment):
-    command = ["qgis_process", "run", "ruralgrid:plan", "--", "DWELLINGS=my homes.shp", "OUTPUT=from a shell"]
+    # Debian 12's launcher passes the program an option that it lacks.
+    program = shutil.which("qgis_process.bin") or "qgis_process"
+    command = [program, "run", "ruralgrid:plan", "--", "DWELLINGS=my homes.shp", "OUTPUT=from a shell"]
     done = subprocess.run(command, env=environment, cwd=folder, capture_output=True, text=True)
-    if "Command --noversioncheck not known" in done.stderr:
-        pytest.xfail("Debian 12's qgis_process starts no command at all: QGIS issue 57683")
     assert done.returncode == 0, done.stderr
     assert len(gpd.read_file(folder / "from a shell/given/dwellings.gpkg")) == 9
 
