@@ -55,6 +55,11 @@ class Layout:
         counts = len(self.poles), len(self.spans), len(self.members)
         return self.settled or Given(*map(blanks, (POLE, SPAN, DROP), counts))
 
+    @cached_property
+    def spurs_laid(self) -> dict[bytes, tuple[object, int, Floats, Ints]]:
+        """By the place that each leads to: its ground, its first pole, and its own poles and spans."""
+        return {}
+
     @property
     def has_standing_parts(self) -> bool:
         """Whether any pole is existing or locked, so that the tree cannot be laid again."""

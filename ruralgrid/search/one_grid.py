@@ -21,8 +21,9 @@ from ruralgrid.search.space import Space
 FITTING_EFFORTS = 0.25, 0.5
 """Trees are fitted in rounds. The first knows only the conductors of a tree laid for capital; the next, its own."""
 
-TWO_TREES_UP_TO = 450
-"""With so few dwellings, each round fits two trees. In a larger grid, their luck evens out."""
+SMALL = 450
+"""With so few dwellings, each round fits two trees, and the swarm's close runners-up are designed too. In a larger
+grid the trees' luck evens out, and its sizes come in steps that are finer for it."""
 
 FEW, TURNS, WORTH_A_TURN = 64, 3, 0.001
 """With few dwellings, where a pole is a large share of the cost, tree and places take turns while they gain."""
@@ -60,7 +61,7 @@ def on_a_fitted_tree(grid: Grid, turn: int = 0, stay: bool = False) -> Grid:
     site_model = grid.searched.site_model
     if problem.layout.has_standing_parts or isinstance(problem.estimate, TwoLevelEstimator):
         return grid
-    runs = 2 if len(grid.members) <= TWO_TREES_UP_TO * min(site_model.settings.search.effort, 1) else 1
+    runs = 2 if len(grid.members) <= SMALL * min(site_model.settings.search.effort, 1) else 1
     starts = [grid] * runs
     if runs > 1 and not stay:
         middle = Space(problem).placed(centred(problem, grid.choice.take(0), grid.network))
@@ -95,7 +96,8 @@ def _best_when_exact(space: Space, found: Found) -> Grid:
     """Of the swarm's best and its close runners-up. Others follow only while none keeps its limits."""
     grids: list[Grid] = []
     failures: list[InfeasibleError] = []
-    close_count = min(int((found.behind < CLOSE).sum()), MOST_MAKE_UPS)
+    is_small = len(space.problem.layout.members) <= SMALL
+    close_count = min(int((found.behind < CLOSE).sum()), MOST_MAKE_UPS if is_small else 0)
     for rank, choice in enumerate([found.best, *map(found.runners_up.take, range(len(found.runners_up)))]):
         has_sound = any(grid.score < INFEASIBLE and grid.network.wiring.holds for grid in grids)
         if has_sound and rank > close_count:

@@ -109,21 +109,29 @@ def with_spurs(site: Site, layout: Layout, compounds: Floats, settings: PlanSett
     whole = layout
     nodes = []
     for place in np.asarray(compounds, float):
-        start, corners = _route(surface, layout.poles, place)
-        if start < 0:
-            longitude, latitude = site.frame.to_degrees(place)
-            raise InfeasibleError(
-                phrase(
-                    "No line can reach a source at {latitude:.5f}, {longitude:.5f}: water or site.no_go is in the way.",
-                    latitude=latitude,
-                    longitude=longitude,
-                )
-            )
-        points, own = strung_along(surface, corners)
+        laid = layout.spurs_laid.get(place.tobytes())
+        if laid is None or laid[0] is not surface:
+            laid = layout.spurs_laid[place.tobytes()] = surface, *_spur(site, surface, layout.poles, place)
+        _, start, points, own = laid
         number = np.append(start, len(whole.poles) + np.arange(len(points) - 1))
         nodes.append(len(whole.poles))
         whole = whole.extended(points[1:], number[own])
     return whole, np.array(nodes, int)
+
+
+def _spur(site: Site, surface: Surface, poles: Floats, place: Floats) -> tuple[int, Floats, Ints]:
+    """The pole where it starts, and its own poles and spans."""
+    start, corners = _route(surface, poles, place)
+    if start < 0:
+        longitude, latitude = site.frame.to_degrees(place)
+        raise InfeasibleError(
+            phrase(
+                "No line can reach a source at {latitude:.5f}, {longitude:.5f}: water or site.no_go is in the way.",
+                latitude=latitude,
+                longitude=longitude,
+            )
+        )
+    return start, *strung_along(surface, corners)
 
 
 def strung_along(surface: Surface, corners: Floats) -> tuple[Floats, Ints]:
