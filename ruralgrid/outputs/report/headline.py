@@ -45,7 +45,8 @@ def money(amount: float | None, summary: Record) -> str:
 
 def rate(amount: float | None) -> str:
     """The price of a kWh, in a currency of any size."""
-    return shown(amount, ".3f" if abs(amount or 0) < 10 else "")
+    size = abs(amount or 0)
+    return shown(amount, ".3f" if size < 1 else ".2f" if size < 10 else "")  # 9.000 would be read as nine thousand
 
 
 def length(metres: float) -> str:
