@@ -28,6 +28,9 @@ grid the trees' luck evens out, and its sizes come in steps that are finer for i
 FEW, TURNS, WORTH_A_TURN = 64, 3, 0.001
 """With few dwellings, where a pole is a large share of the cost, tree and places take turns while they gain."""
 
+HANDFUL, HANDFUL_TURNS = 12, 6
+"""With a handful, trees of quite other shapes cost nearly the same. All these turns are taken, to meet the best."""
+
 CLOSE, MOST_MAKE_UPS, MOST_PLACES = 0.01, 2, 6
 """So many of the other make-ups and places whose estimates are within this share of the best are designed exactly."""
 
@@ -40,12 +43,14 @@ def design_grid(problem: Problem, effort: float = 1.0) -> Grid:
     messages.progress("Designing the network")
     grid = _best_when_exact(space, found)
     thorough = len(grid.members) <= FEW and problem.settings.search.effort >= 1
-    for turn in range(0 if effort < 1 else TURNS if thorough else 1):
+    is_handful = thorough and len(grid.members) <= HANDFUL
+    turns = HANDFUL_TURNS if is_handful else TURNS if thorough else 1
+    for turn in range(turns if effort >= 1 else 0):
         messages.progress("Fitting the poles to the plant")
         before = grid
         grid = on_a_fitted_tree(grid, turn)
         grid = _in_close_places(grid) if thorough else grid
-        if grid.score > (1 - WORTH_A_TURN) * before.score:
+        if grid.score > (1 - WORTH_A_TURN) * before.score and not is_handful:
             break
     grid = settled(grid) if effort >= 1 else grid
     return replace(grid, history=tuple(score if score < INFEASIBLE else np.nan for score in found.history))
@@ -69,7 +74,7 @@ def on_a_fitted_tree(grid: Grid, turn: int = 0, stay: bool = False) -> Grid:
             starts[1] = grid if middle.same(grid.choice) else finished(problem, middle)
     trials: list[Grid] = []
     for number, effort in enumerate(FITTING_EFFORTS):
-        starts = _refitted(starts, effort, runs * (len(FITTING_EFFORTS) * turn + number))
+        starts = _refitted(starts, effort, runs * (len(FITTING_EFFORTS) * turn + number), turn % 2 == 1 and not number)
         trials += starts
     if not trials:
         return grid
@@ -78,12 +83,12 @@ def on_a_fitted_tree(grid: Grid, turn: int = 0, stay: bool = False) -> Grid:
     return min(grid, best, key=lambda one: one.rank)
 
 
-def _refitted(starts: list[Grid], effort: float, first_attempt: int) -> list[Grid]:
+def _refitted(starts: list[Grid], effort: float, first_attempt: int, loosely: bool) -> list[Grid]:
     """Each plant on a tree that is laid for it, where that tree can be wired."""
 
     def laid(run: int) -> Layout:
         site_model = starts[run].searched.site_model
-        return fitted(site_model.site, starts[run].network, site_model.settings, effort, first_attempt + run)
+        return fitted(site_model.site, starts[run].network, site_model.settings, effort, first_attempt + run, loosely)
 
     grids = []
     for start, tree in zip(starts, compiled.mapped(laid, range(len(starts)))):

@@ -18,18 +18,24 @@ from ruralgrid.project.schema import PlanSettings
 from ruralgrid.runtime.arrays import Floats, Ints
 from ruralgrid.site.matrix import Site
 
+LOOSE = 0.4
+"""The weight of the flows in a tree that is fitted loosely, and so may take another shape."""
+
 STRAINED = 12
 """Where the voltage binds, a metre that carries the whole load costs about this many times one that carries none."""
 
 
-def fitted(site: Site, network: Network, settings: PlanSettings, effort: float = 1.0, attempt: int = 0) -> Layout:
+def fitted(
+    site: Site, network: Network, settings: PlanSettings, effort: float = 1.0, attempt: int = 0, loosely: bool = False
+) -> Layout:
     """A tree for the same dwellings and compounds, which weighs conductors and losses as `network` shows them."""
     feeder = network.feeder
     layout = network.tree.layout
     random = np.random.default_rng([settings.search.seed, attempt])
-    whole = _annealed(
-        site, feeder, layout.poles[feeder.pole], layout.members, flows_of(network), settings, effort, random
-    )
+    flows = flows_of(network)
+    if loosely:
+        flows = replace(flows, load_m=LOOSE * flows.load_m, loss_m=(LOOSE * flows.loss_m[0], LOOSE * flows.loss_m[1]))
+    whole = _annealed(site, feeder, layout.poles[feeder.pole], layout.members, flows, settings, effort, random)
     return replace(whole.serving(whole.members), fitted=Fitted(whole, np.arange(1 + len(feeder.remote))))
 
 
