@@ -27,8 +27,12 @@ def made_up_village(path: Path, count: int) -> Path:
 
 def main() -> None:
     rows = [("`ruralgrid --help`", f"{in_baselines(lambda: run_python('-m', 'ruralgrid', '--help')):.2f}", "")]
-    sites = [("Miringoni, 206 dwellings", "comoros-miringoni"), ("Chandra, 1,229 dwellings", "comoros-chandra")]
-    works = [(name, (DATA / "sites" / site / "project.toml",)) for name, site in sites if DATA.is_dir()]
+    sites = [
+        ("Miringoni, 206 dwellings", "comoros-miringoni/project.toml"),
+        ("Chandra, 1,229 dwellings", "comoros-chandra/project.toml"),
+        ("Ogun, 1,986 buildings", "nigeria-ogun/open_buildings_v3.csv"),
+    ]
+    works = [(name, (DATA / "sites" / site,)) for name, site in sites if DATA.is_dir()]
     works = works or [("the example", ("--example", "cimitarra"))]
     with tempfile.TemporaryDirectory() as scratch:
         peaks: list[float] = []
@@ -37,12 +41,10 @@ def main() -> None:
             env = {"NUMBA_CACHE_DIR": tempfile.mkdtemp(dir=scratch)} if cold else None
             peaks.append(measured(*arguments, env=env)[1])
 
-        for name, arguments in works:
-            planning(arguments, False)
-            rows.append(
-                (f"`plan`: {name}", f"{in_baselines(partial(planning, arguments, False)):.2f}", f"{peaks[-1]:.0f}")
-            )
-        first = in_baselines(partial(planning, works[0][1], True), 3)
+        for name, arguments in works:  # the best of two, since the first may compile
+            ratio = in_baselines(partial(planning, arguments, False), 2)
+            rows.append((f"`plan`: {name}", f"{ratio:.1f}", f"{peaks[-1]:.0f}"))
+        first = in_baselines(partial(planning, works[0][1], True), 1)
         rows.append((f"first run, compiling: {works[0][0]}", f"{first:.1f}", f"{peaks[-1]:.0f}"))
         title = f"Whole commands (the import baseline is {import_baseline_s():.2f} s)"
         table(title, ("work", "times the baseline", "peak MB"), rows)
