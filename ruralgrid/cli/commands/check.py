@@ -5,7 +5,6 @@ import typer
 
 from ruralgrid.cli import terminal
 from ruralgrid.cli.options import Example, Input, Seed, Sets, project_of
-from ruralgrid.outputs.understood import understood_lines
 
 AsJson = Annotated[bool, typer.Option("--json", help="Print what was understood as JSON.")]
 
@@ -17,6 +16,7 @@ def command(
     project = project_of(path, example, sets, seed)
     with terminal.progress_bar():
         from ruralgrid.api.check import check
+        from ruralgrid.outputs.understood import understood_lines
 
         summary = check(project).summary
     if as_json:
