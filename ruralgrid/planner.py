@@ -26,6 +26,7 @@ from ruralgrid.search.claims import exclude_neighbours_land_and_water
 from ruralgrid.search.finish import Grid
 from ruralgrid.search.grids import Served, design_grids
 from ruralgrid.search.hydro_case import HydroCase, hydro_case
+from ruralgrid.search.medium_voltage import with_linked_falls
 from ruralgrid.search.options import with_fewer_options
 from ruralgrid.search.problem import INFEASIBLE
 from ruralgrid.search.proposal import propose
@@ -126,6 +127,9 @@ def _searched(site_model: SiteModel, explain: bool, neighbours: Floats | None) -
         served = design_grids(site_model, home_annual)
     if neighbours is None:  # in a district, a far fall may be another settlement's
         site_model, served = with_far_fall(site_model, served)
+    if served.partition:
+        with messages.collecting():  # the evaluation says what is true of the grids that are kept
+            served = replace(served, grids=with_linked_falls(served.partition, served.grids))
     with messages.collecting() as diagnostics:
         messages.repeat(site_model.diagnostics)
         messages.repeat(of_the_search)

@@ -9,7 +9,7 @@ import numpy as np
 from ruralgrid.network.electrical.basis import network_worths
 from ruralgrid.network.electrical.bundles import line_bundles
 from ruralgrid.network.medium.design import TwoLevelTree
-from ruralgrid.network.medium.estimator import free_zoner
+from ruralgrid.network.medium.estimator import TwoLevelEstimator, free_zoner
 from ruralgrid.network.medium.zoning import Zoner
 from ruralgrid.network.model import Layout
 from ruralgrid.network.routing.layout import lay_out
@@ -112,16 +112,12 @@ class MediumVoltageSearch:
         return any(one.cuts and one.annual + self.partition.plant_annual < DOUBT * low for one in zoner.search())
 
     def _far_source_may_pay(self, grid: Grid) -> bool:
-        """A far pin always may. Hydro and wind must each pass a quick search."""
+        """A far pin always may, and wind must pass a quick search. Far hydro is tried last, by `with_linked_falls`."""
         problem = grid.searched
         site = self.site_model.site
         settings = self.site_model.settings
         spur_m = problem.estimate.spurs.length_m
         if any(FAR_M < spur_m[site.lattice.cell_of(pin)] < np.inf for pin in site.pins.values()):
-            return True
-        falls = self.site_model.resources.hydro
-        is_far = np.isin(np.arange(len(falls.cell)), problem.hydro_sites) & (spur_m[falls.cell] > FAR_M)
-        if settings.may_have("hydro") and paying_fall(grid, falls, site.lattice.centre(falls.cell), is_far) is not None:
             return True
         has_far_wind = settings.may_have("wind") and "wind_speed" in site.layers and settings.site.margin_m > 2 * FAR_M
         if not has_far_wind:
@@ -131,6 +127,30 @@ class MediumVoltageSearch:
             quick = settled(finished(space.problem, explore(space, QUICK, like=grid.choice).best), ROUGHLY)
             return isinstance(quick.network.tree, TwoLevelTree) and quick.score < DOUBT * grid.score
         return False
+
+
+def with_linked_falls(partition: Partition, grids: Sequence[Grid]) -> tuple[Grid, ...]:
+    """Each low-voltage grid, or one with a medium-voltage line to a fall on the site where that is cheaper."""
+    site_model = partition.site_model
+    if not (site_model.settings.medium_voltage.enabled and site_model.settings.may_have("hydro")):
+        return tuple(grids)
+    falls = site_model.resources.hydro
+    found = list(grids)
+    for place, grid in enumerate(grids):
+        problem = grid.searched
+        if isinstance(problem.estimate, TwoLevelEstimator):
+            continue
+        is_open = np.isin(np.arange(len(falls.cell)), problem.hydro_sites)
+        is_far = is_open & (problem.estimate.spurs.length_m[falls.cell] > FAR_M)
+        if paying_fall(grid, falls, site_model.site.lattice.centre(falls.cell), is_far) is None:
+            continue
+        messages.progress("Trying medium voltage")
+        left = exclude_land_and_water_in_use(site_model, found[:place] + found[place + 1 :])
+        with suppress(InfeasibleError):
+            linked = design_grid(Problem.of(left, grid.problem.layout, medium_voltage=True))
+            found[place] = linked if is_better(partition, [linked], [grid]) else grid
+    is_changed = any(new is not old for new, old in zip(found, grids))
+    return tuple(with_others_claims(site_model, found) if is_changed else grids)
 
 
 def _heavy_lines_annual(grid: Grid) -> float:
