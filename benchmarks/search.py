@@ -57,22 +57,20 @@ def coordination(plan: PlannedSite) -> list[str]:
     return [f"{1 - own / sum(grid.score for grid in grids):.1%}" for grids in rivals]
 
 
-def seeds(plans: dict[str, PlannedSite]) -> None:
+def sizes_and_coordination(plans: dict[str, PlannedSite]) -> None:
     rows = []
     for name, plan in plans.items():
-        costs = [plan.annual, *(cases.planned(name, [f"search.seed={seed}"]).annual for seed in range(2, 11))]
         kinds = ", ".join(dict.fromkeys(source.kind for grid in plan.grids for source in grid.sources))
         other = max(map(best_other_size, plan.grids)) / plan.annual
-        rows.append((name, kinds, f"{max(costs) / min(costs) - 1:.2%}", f"{max(other, 0):.2%}", *coordination(plan)))
+        rows.append((name, kinds, f"{max(other, 0):.2%}", *coordination(plan)))
     headings = (
         "case",
         "sources",
-        "worst of ten seeds over the best",
         "saved by one other size",
         "saved by coordination",
         "if the other's tree is fitted too",
     )
-    table("Seeds, sizes and coordination", headings, rows)
+    table("Sizes and coordination", headings, rows)
 
 
 def enumeration(plans: dict[str, PlannedSite]) -> None:
@@ -86,5 +84,5 @@ def enumeration(plans: dict[str, PlannedSite]) -> None:
 
 def main() -> None:
     plans = {name: cases.planned(name, explain=True) for name in cases.names()}
-    seeds(plans)
+    sizes_and_coordination(plans)
     enumeration(plans)
