@@ -39,6 +39,8 @@ def command(
         for one in settlements[:SHOWN]
     ]
     terminal.table(("Rank", "Settlement", "Supply", "Buildings", "Capital each", "A kWh", "Subsidy"), rows, left=3)
+    if any(one["supply"] in ("extension", "shared plant") for one in settlements[:SHOWN]):
+        terminal.say("These costs are those of each settlement's own mini-grid, even where another supply is chosen.\n")
     served = f"{summary['connected']:,} on {len(summary['grids']):,} grids, {summary['standalone']:,} stand-alone"
     served += f", {summary['existing']:,} supplied already" if summary["existing"] else ""
     facts = [

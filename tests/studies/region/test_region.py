@@ -172,6 +172,17 @@ def test_other_prices_lines_and_ranks_reuse_the_settlements_and_restate_their_pl
     assert not (alone.save(out) / "extension.geojson").exists()
 
 
+@pytest.mark.parametrize(("import_price", "is_extended"), [(0.01, True), (5, False)])
+def test_the_terminal_says_whose_costs_stand_beside_an_extension(district, tmp_path, run, import_price, is_extended):
+    project, result, folder = district
+    sets = {**SETS, **ROLL_OUT, "report.credits": "Our census", "grid.import_price": import_price}
+    sets["region.grid_lines"] = str(folder.parent / "line.geojson")
+    options = [word for key, value in sets.items() for word in ("--set", f"{key}={json.dumps(value)}")]
+    code, said, _ = run("region", *project.settings.site.dwellings_files, "--out", result.save(tmp_path), *options)
+    assert code == 0 and f"{len(TOWNS)} kept from an earlier run" in said
+    assert ("  extension  " in said) == ("each settlement's own mini-grid" in said) == is_extended
+
+
 def test_the_subsidy_is_the_present_loss_at_the_tariff_for_each_connection(district):
     annuity = (1 - 1.1**-20) / 0.1
     for row in district[1].settlements.query("standalone == 0").itertuples():
