@@ -81,7 +81,7 @@ def _colour_by_supply(layer: QgsVectorLayer, legend: dict[str, tuple[str, str]],
         QgsRendererCategory(supply, QgsMarkerSymbol.createSimple({**marker, "color": colour}), label)
         for supply, (label, colour) in legend.items()
     ]
-    # Grids have a supply only where the district has lines of the national grid.
+    # A layer with no such field takes the blank entry.
     layer.setRenderer(QgsCategorizedSymbolRenderer("coalesce(attribute('supply'), 'none')", categories))
 
 

@@ -98,11 +98,8 @@ def _lines(project: Project, count: int, folder: Path) -> Iterator[str]:
 
 def toml_value(value: Any, folder: Path) -> str:
     if isinstance(value, dict):
-        return (
-            "{"
-            + ", ".join(f"{toml_value(key, folder)} = {toml_value(own, folder)}" for key, own in value.items())
-            + "}"
-        )
+        pairs = ", ".join(f"{toml_value(key, folder)} = {toml_value(own, folder)}" for key, own in value.items())
+        return "{" + pairs + "}"
     if isinstance(value, tuple | list):
         parts = [toml_value(part, folder) for part in value]
         return parts[0] if len(parts) == 1 and isinstance(value[0], Path) else f"[{', '.join(parts)}]"

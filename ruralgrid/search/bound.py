@@ -55,8 +55,9 @@ def supply_cost(priced: Priced, settings: PlanSettings) -> Floats:
 def bound_of(grids: Sequence[Grid]) -> Bound:
     supply = free = fixed = 0.0
     for grid in grids:
-        problem = _in_its_hardest_year(grid.swarmed or grid)
-        choice = (grid.swarmed or grid).choice
+        swarmed = grid.swarmed or grid
+        problem = _in_its_hardest_year(swarmed)
+        choice = swarmed.choice
         totals = problem.dispatcher.summed(problem.trace(choice))
         supply += float(supply_cost(problem.price(choice, totals), problem.settings)[0])
         with_any_sizes, with_these = lower_bounds(problem, choice)
@@ -92,8 +93,8 @@ def lower_bounds(problem: Problem, choice: Choices) -> tuple[float, float]:
     water_kw, works_annual = _of_turbines(problem, choice, choice.size[:, HYDRO])
     best = np.concatenate([choice.size[0], problem.dc_kw(choice), water_kw])
     master = _Master.of(problem, choice)
-    least = with_these = master.add_plane(foresight, best) + float(works_annual[0])
     best_works = float(works_annual[0])
+    least = with_these = master.add_plane(foresight, best) + best_works
     for _ in range(MOST_PLANES):
         bound, sizes, works = master.solve()
         if bound > least - CLOSE_ENOUGH * scale:

@@ -13,7 +13,7 @@ from ruralgrid.site_model import SiteModel
 def caution(site_model: SiteModel, grids: Sequence[Grid], home_annual: Floats, unreached: Ints) -> None:
     if len(unreached):
         messages.warn("dwellings_unreached", site_model.site.dwellings["id"].to_numpy()[unreached])
-    _caution_wishes(site_model, grids, home_annual)
+    _caution_of_settings(site_model, grids, home_annual)
     for number, grid in enumerate(grids, 1):
         with messages.collecting() as own:
             for kind, size, on_sale in zip(KINDS, grid.choice.size[0], grid.searched.available_sizes):
@@ -22,7 +22,7 @@ def caution(site_model: SiteModel, grids: Sequence[Grid], home_annual: Floats, u
         repeat_for_grid(own, number, len(grids))
 
 
-def _caution_wishes(site_model: SiteModel, grids: Sequence[Grid], home_annual: Floats) -> None:
+def _caution_of_settings(site_model: SiteModel, grids: Sequence[Grid], home_annual: Floats) -> None:
     """Settings that may not have done what their user meant."""
     settings = site_model.settings
     built = {source.kind for grid in grids for source in grid.sources}

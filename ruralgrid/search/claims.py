@@ -11,7 +11,9 @@ from ruralgrid.runtime.arrays import Floats
 from ruralgrid.search.finish import Grid
 from ruralgrid.site_model import SiteModel
 
-COMPOUND_M = 15.0
+COMPOUNDS_APART_M = 15.0
+"""No other grid may build this near a source."""
+
 SAME_WATER_M = 25.0
 """Diverted reaches this near each other share water."""
 
@@ -19,6 +21,7 @@ SAME_FALL_M = 250.0
 """A raster of hydro potential shows no intakes, so its cells this near a turbine are taken to be the same fall."""
 
 BORDER_M = 20.0
+"""A place must be this much nearer to a settlement than to its neighbours, to be its own."""
 
 
 def exclude_land_and_water_in_use(site_model: SiteModel, others: Iterable[Grid]) -> SiteModel:
@@ -38,11 +41,12 @@ def exclude_land_and_water_in_use(site_model: SiteModel, others: Iterable[Grid])
                 ground = replace(ground, max_pv_kw=np.maximum(ground.max_pv_kw - taken_kw, 0))
             array_m = 2 * np.sqrt(source.size * site_model.settings.pv.area_m2_kw / np.pi) * (source.kind == "pv")
             row, column = divmod(source.cell, lattice.columns)
-            half = int(max(array_m, COMPOUND_M) / lattice.cell_m)
+            half = int(max(array_m, COMPOUNDS_APART_M) / lattice.cell_m)
             closed[max(row - half, 0) : row + half + 1, max(column - half, 0) : column + half + 1] = True
         if grid.scheme:
-            own = hydro.reaches()[grid.choice.hydro_site[0]]
-            dry |= shapely.dwithin(hydro.reaches(), own, SAME_WATER_M if own.length else SAME_FALL_M)
+            reaches = hydro.reaches()
+            own = reaches[grid.choice.hydro_site[0]]
+            dry |= shapely.dwithin(reaches, own, SAME_WATER_M if own.length else SAME_FALL_M)
     return _closing(replace(site_model, ground=ground), closed.ravel(), dry)
 
 

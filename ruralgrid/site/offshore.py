@@ -13,7 +13,7 @@ from ruralgrid.readers.raster_units import OPEN_WATER
 from ruralgrid.readers.rasters import Raster
 from ruralgrid.runtime import messages
 from ruralgrid.runtime.arrays import Flags, Floats
-from ruralgrid.site.sampling import nearest
+from ruralgrid.site.sampling import values_at
 
 SHORE_SHARE = 0.25
 """A raster's coarse shoreline may put up to this share of the dwellings in the water."""
@@ -53,9 +53,7 @@ def warn_if_offshore(dwellings: pd.DataFrame, rasters: Mapping[str, Raster]) -> 
 
 def _under(raster: Raster | None, homes: Floats) -> Floats:
     """The raster's value at each dwelling, or NaN."""
-    if raster is None:
-        return np.full(len(homes), np.nan)
-    return nearest(raster.values, np.array(raster.pixels(*homes.T)[::-1]))
+    return np.full(len(homes), np.nan) if raster is None else values_at(raster, homes)
 
 
 def _near_land(longitude: float, latitude: float) -> bool:

@@ -44,6 +44,12 @@ def nearest(values: Floats | Ints | Flags, pixels: Floats) -> Floats:
     return np.where(inside, found, np.float32(np.nan))
 
 
+def values_at(raster: Raster, degrees: Floats) -> Floats:
+    """The same, at places whose last axis holds a longitude and a latitude."""
+    column, row = raster.pixels(*np.moveaxis(degrees, -1, 0))
+    return nearest(raster.values, np.array([row, column]))
+
+
 def smooth(values: Floats, pixels: Floats, pixels_a_cell: float) -> Floats:
     """Bilinear values, or a cell's mean where the raster is finer. A gap neither spreads nor shrinks."""
 

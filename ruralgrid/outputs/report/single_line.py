@@ -165,7 +165,7 @@ def _svg(drawing: Drawing, width: float, height: float) -> Markup:
 
 
 def _columns(count: int, width: float) -> list[float]:
-    return [width / 2 + COLUMN * (number - (count - 1) / 2) for number in range(count)]
+    return [width / 2 + COLUMN * (place - (count - 1) / 2) for place in range(count)]
 
 
 def _dc_side(drawing: Drawing, columns: list[float], sources: list[Record], inverters: list[Record]) -> None:

@@ -136,7 +136,9 @@ def _read_district(project: Project[SettingsWithRegion], scratch: Path) -> tuple
     refuse_no_dwellings(settings)
     messages.progress("Reading the inputs")
     sample = tiles.spill(settings, scratch)
-    priced = [*PlanSettings.model_fields, *["region"] * bool(settings.region.grid_lines and settings.grid.outages)]
+    priced = list(PlanSettings.model_fields)
+    if settings.region.grid_lines and settings.grid.outages:  # its one default price is that of an outage
+        priced.append("region")
     inputs = read_inputs(project, priced=priced, dwellings=sample)
     messages.repeat(inputs.diagnostics)
     national = read_national_grid(settings, sample[["longitude", "latitude"]].to_numpy(float))

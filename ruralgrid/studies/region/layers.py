@@ -14,7 +14,7 @@ from ruralgrid.readers.layers import clip_rasters, needed_bounds, read_rasters
 from ruralgrid.readers.rasters import Raster
 from ruralgrid.runtime import messages
 from ruralgrid.runtime.arrays import Floats
-from ruralgrid.site.sampling import nearest
+from ruralgrid.site.sampling import values_at
 from ruralgrid.studies.region.settlements import in_space
 
 CLIMATE = ("irradiance", "wind_speed")
@@ -49,7 +49,7 @@ class DistrictRasters:
         filled = {}
         for name, whole in self.whole.items():
             origin = f"{whole.name} (site.{name})"
-            in_gap = np.isnan(_values_at(tile[name], homes)) if name in tile else np.ones(len(homes), bool)
+            in_gap = np.isnan(values_at(tile[name], homes)) if name in tile else np.ones(len(homes), bool)
             if name in CLIMATE and in_gap.any():
                 filled[name] = self._filled(name, tile.get(name), settings, dwellings)
                 messages.warn("raster_filled_in_district", origin=origin)
@@ -69,7 +69,7 @@ class DistrictRasters:
         raster = replace(self.whole[name], values=values, transform=transform, crs=CRS.from_epsg(4326))
         row, column = np.indices(values.shape).reshape(2, -1) + 0.5
         places = raster.degrees(column, row)
-        own = _values_at(fine or self.whole[name], places)
+        own = values_at(fine or self.whole[name], places)
         index, edge_values = self._edges[name]
         values.ravel()[:] = np.where(np.isnan(own), edge_values[index.query(in_space(*places.T))[1]], own)
         return raster
@@ -84,7 +84,3 @@ class DistrictRasters:
             row, column = np.nonzero(known & ~ndimage.binary_erosion(known))
             edges[name] = KDTree(in_space(*raster.degrees(column + 0.5, row + 0.5).T)), raster.values[row, column]
         return edges
-
-
-def _values_at(raster: Raster, degrees: Floats) -> Floats:
-    return nearest(raster.values, np.array(raster.pixels(*degrees.T)[::-1]))

@@ -19,7 +19,7 @@ from ruralgrid.readers.vectors.features import enclosed
 from ruralgrid.runtime import messages
 from ruralgrid.runtime.arrays import Flags, Floats
 from ruralgrid.runtime.errors import InputError
-from ruralgrid.site.sampling import covered, filled, nearest, pixels_under, warp
+from ruralgrid.site.sampling import covered, filled, nearest, pixels_under, values_at, warp
 from ruralgrid.site.terrain import find_sea, mended
 from ruralgrid.studies.region.settings import SettingsWithRegion
 
@@ -45,8 +45,7 @@ class LineGround:
         inside = shapely.contains_xy(self.no_go, xy[..., 0], xy[..., 1])
         if self.sea is None or not xy.size:
             return np.asarray(inside)
-        column, row = self.sea.pixels(*np.moveaxis(self.frame.to_degrees(xy), -1, 0))
-        return np.asarray(inside | (nearest(self.sea.values, np.array([row, column])) == 1))
+        return np.asarray(inside | (values_at(self.sea, self.frame.to_degrees(xy)) == 1))
 
 
 def line_ground(settings: SettingsWithRegion, homes: Floats, others: Floats) -> LineGround:
