@@ -92,20 +92,21 @@ def small_problem(grid: Grid, on_sale: dict[str, Sequence[float]], places: int, 
 
 
 def enumerated(problem: Problem) -> tuple[float, int]:
-    """The best score of every size, cell, hydro site and strategy of a small problem, and how many there are."""
+    """The best score among every design of a small problem, and how many designs there are."""
     space, cells = Space(problem), np.flatnonzero(problem.allowed[PV])
     sites = problem.hydro_sites if problem.available_sizes[HYDRO][-1] else np.zeros(1, int)
     axes = [*problem.available_sizes, cells, cells, cells, sites, space.strategies, space.reserves]
+    axes.append(problem.equipment.dc_shares)
     shape, best = [len(axis) for axis in axes], np.inf
     count = int(np.prod(shape))
     for start in range(0, count, 20_000):
         picks = np.unravel_index(np.arange(start, min(start + 20_000, count)), shape)
-        *sizes, pv, genset, battery, site, strategy, reserve = (axis[pick] for axis, pick in zip(axes, picks))
+        *sizes, pv, genset, battery, site, strategy, reserve, dc_share = (axis[pick] for axis, pick in zip(axes, picks))
         cell = np.repeat(battery[:, None], len(KINDS), axis=1)
         cell[:, PV], cell[:, GENSET] = pv, genset
         choices = space.placed(
             problem.coupled(
-                Choices(np.stack(sizes, axis=1), cell, site, strategy, reserve, 0 * reserve, np.ones_like(strategy))
+                Choices(np.stack(sizes, axis=1), cell, site, strategy, reserve, dc_share, np.ones_like(strategy))
             )
         )
         best = min(best, float(problem.price(choices).score.min()))
