@@ -283,7 +283,7 @@ def tariff(more_npc=0.0):
 
 def test_the_first_screen_says_what_customers_pay(folder):
     screen = first_screen(folder)
-    assert "Tariff | 1.000 | USD a kWh; 0.438 breaks even after the grant" in screen
+    assert "Tariff | 1.00 | USD a kWh; 0.438 breaks even after the grant" in screen
     assert "A household's bill | 365 | USD a month, for 365 kWh" in screen  # 12 kWh a day
     assert f"A home system | {HOME_NPC / ANNUITY / 12:.2f}" in screen  # 10.01
     assert "Grant | 5,546" in screen and "not covered" not in screen
