@@ -273,7 +273,7 @@ def region(folder):
     homes = written(folder, np.vstack([cluster(6), cluster(6, (2000, 0))]))
     project = ruralgrid.load_project(homes, {**QUICK, "economics.currency": "LSL"})
     result = ruralgrid.region(project, folder / "out", workers=1)
-    return result, result.settlements["name"].iloc[0], "Capital (LSL)"
+    return result, result.settlements["name"].iloc[0], "Capital of that supply (LSL)"
 
 
 @pytest.mark.slow
